@@ -41,22 +41,37 @@ pub(super) fn bounded_logit(score: Probability) -> f64 {
 pub(crate) struct Cells<T> {
     cells: Vec<Cell>,
     tallies: Vec<T>,
+    /// Where a cell was last found, by its low bits. That nearly always saves a search.
+    #[serde(skip)]
+    hints: Vec<u16>,
 }
 
 impl<T> Default for Cells<T> {
     fn default() -> Self {
-        Self { cells: Vec::new(), tallies: Vec::new() }
+        Self { cells: Vec::new(), tallies: Vec::new(), hints: Vec::new() }
     }
 }
 
 impl<T: Default> Cells<T> {
+    #[inline]
     pub(crate) fn tally(&mut self, cell: Cell) -> &mut T {
+        let hint = self.hints.get(cell.0 as usize & self.hints.len().wrapping_sub(1));
+        let hinted = hint.map(|&hint| hint.into()).filter(|&at: &usize| self.cells[at] == cell);
+        let position = hinted.unwrap_or_else(|| self.find_or_add(cell));
+        &mut self.tallies[position]
+    }
+
+    #[cold]
+    fn find_or_add(&mut self, cell: Cell) -> usize {
         let position = self.cells.binary_search(&cell).unwrap_or_else(|position| {
             self.cells.insert(position, cell);
             self.tallies.insert(position, T::default());
             position
         });
-        &mut self.tallies[position]
+        let hints = self.cells.len().next_power_of_two();
+        self.hints.resize(hints, 0);
+        self.hints[cell.0 as usize & (hints - 1)] = position as u16;
+        position
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Cell, &T)> {

@@ -92,14 +92,15 @@ impl ReplayArgs {
             Replay { feed, tally, sweep, out, metrics, keeps_history: report.is_some(), export };
         let mut run = replay.run(stop.clone()).await?;
         drop(bar);
-        let counts = run.tally.counts.clone();
+        let counts = run.served.tally.counts.clone();
         ensure!(
             counts.accepted > 0 || stop.is_cancelled(),
             "no usable row; all were refused: {:?}",
             counts.rejected
         );
 
-        run.export
+        run.served
+            .export
             .take()
             .map(Export::finish)
             .transpose()
@@ -107,20 +108,20 @@ impl ReplayArgs {
         // Half a run must not replace the state of a whole one.
         state_file
             .filter(|_| !stop.is_cancelled())
-            .map(|file| file.save(&run.served.knowledge()))
+            .map(|file| file.save(&run.served.engine.knowledge()))
             .transpose()?;
-        run.served.conclude();
+        run.served.engine.conclude();
         let (scopes, sweep) =
-            (run.served.status(), run.sweep.iter().map(Engine::status).collect::<Vec<_>>());
+            (run.served.engine.status(), run.sweep.iter().map(Engine::status).collect::<Vec<_>>());
         let mut summary = Summary::new(counts, &scopes, &sweep);
         (summary.synthetic, summary.interrupted, summary.worries) =
-            (is_synthetic, stop.is_cancelled(), run.tally.worries());
-        if let Some((mut file, history)) = report.zip(run.history.as_ref()) {
+            (is_synthetic, stop.is_cancelled(), run.served.tally.worries());
+        if let Some((mut file, history)) = report.zip(run.served.history.as_ref()) {
             let page = RunPage {
                 summary: &summary,
                 scopes: &scopes,
                 history,
-                sources: &run.tally.source_names,
+                sources: &run.served.tally.source_names,
             };
             file.write_all(page.to_html().as_bytes()).context("cannot write --report")?;
         }

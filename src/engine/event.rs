@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use super::values::LONGEST;
 use crate::{
-    model::{Evidence, Value},
+    model::{Evidence, Features, Value},
     primitives::{Name, Probability, Refusal, Span, Timestamp},
     scheduling::{Arrival, JobDispatch, LiveEvent, Priority, Report},
 };
@@ -47,6 +47,12 @@ pub(crate) enum EventKind {
 impl Event {
     pub(crate) fn new(time: Timestamp, kind: EventKind) -> Self {
         Self { time, scope: DEFAULT_SCOPE, kind }
+    }
+
+    /// An empty `scope` is the default one.
+    #[inline]
+    pub(crate) fn scoped(time: Timestamp, scope: Name, kind: EventKind) -> Self {
+        Self { time, scope: if scope.is_empty() { DEFAULT_SCOPE } else { scope }, kind }
     }
 
     /// A ride has begun, and wants a decision.
@@ -117,12 +123,8 @@ impl Event {
     }
 
     /// Moves the event from the scope `default` to another.
-    pub fn in_scope(mut self, scope: impl Into<Name>) -> Self {
-        self.scope = scope.into();
-        if self.scope.is_empty() {
-            self.scope = DEFAULT_SCOPE;
-        }
-        self
+    pub fn in_scope(self, scope: impl Into<Name>) -> Self {
+        Self::scoped(self.time, scope.into(), self.kind)
     }
 
     /// Gives a ride's start or a job's arrival a score from your own model.
@@ -203,6 +205,10 @@ fn check_features(evidence: &Evidence) -> Result<(), Refusal> {
     let count = evidence.features.iter().len();
     if count > MAX_FEATURES {
         return Err(Refusal::TooLarge(format!("{count} features; the limit is {MAX_FEATURES}")));
+    }
+    const { assert!(Features::USUAL_BYTES <= MAX_NAME_BYTES && MAX_NAME_BYTES <= MAX_TEXT_BYTES) };
+    if evidence.features.are_usual() {
+        return Ok(());
     }
     evidence.features.iter().try_for_each(|(name, value)| {
         check_length("a feature's name", name, MAX_NAME_BYTES)?;

@@ -1,7 +1,7 @@
 use std::{fmt::Display, io};
 
 /// A file that cannot be used at all.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{file}: {cause}")]
 pub(crate) struct LogError {
     file: String,

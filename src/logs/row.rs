@@ -45,8 +45,13 @@ const MISSING: u8 = 0;
 const NUMBER: u8 = 1;
 const TEXT: u8 = 2;
 
+/// A packed row is its fields, then all its texts as one, then the length of that. Checking one
+/// text for UTF-8 is several times quicker than checking each.
 #[derive(Default)]
-pub(super) struct Packer(Vec<u8>);
+pub(super) struct Packer {
+    fields: Vec<u8>,
+    texts: String,
+}
 
 impl Schema {
     pub(super) fn new(scope: Name, features: impl Iterator<Item = Name>) -> Self {
@@ -67,68 +72,66 @@ impl Packer {
             Outcome::Proved(Priority::Low, size) => (1, size.unwrap_or_default().as_micros()),
             Outcome::Proved(Priority::High, size) => (2, size.unwrap_or_default().as_micros()),
         };
-        self.0.clear();
-        self.0.extend([identity, outcome]);
-        self.0.extend(micros.to_le_bytes());
-        self.string(name);
-        self.string(head.scope);
+        self.fields.clear();
+        self.texts.clear();
+        self.fields.extend([identity, outcome]);
+        self.fields.extend(micros.to_le_bytes());
+        self.string([name]);
+        self.string([head.scope]);
         self.number(head.score.map(Probability::get));
     }
 
+    #[inline]
     pub(super) fn number(&mut self, number: Option<f64>) {
-        self.0.push(if number.is_some() { NUMBER } else { MISSING });
+        self.fields.push(if number.is_some() { NUMBER } else { MISSING });
         if let Some(number) = number {
-            self.0.extend(number.to_le_bytes());
+            self.fields.extend(number.to_le_bytes());
         }
     }
 
+    #[inline]
     pub(super) fn text(&mut self, text: Option<&str>) {
-        self.0.push(if text.is_some() { TEXT } else { MISSING });
-        if let Some(text) = text {
-            self.string(text);
-        }
+        self.joined(text.map(|text| [text]));
     }
 
+    #[inline]
     pub(super) fn lowercase(&mut self, text: Option<&str>) {
+        let is_lowercase = |byte: u8| byte.is_ascii() && !byte.is_ascii_uppercase();
         match text {
-            Some(text) if !text.is_ascii() => self.text(Some(&text.to_lowercase())),
-            _ => {
-                let after_tag_and_length = self.0.len() + 3;
-                self.text(text);
-                self.0.get_mut(after_tag_and_length..).map(<[u8]>::make_ascii_lowercase);
-            }
+            Some(text) if !text.bytes().all(is_lowercase) => self.text(Some(&text.to_lowercase())),
+            _ => self.text(text),
         }
     }
 
     /// One text made of `parts`, which saves formatting it first.
+    #[inline]
     pub(super) fn joined<const N: usize>(&mut self, parts: Option<[&str; N]>) {
-        match parts
-            .map(|parts| (u16::try_from(parts.iter().map(|part| part.len()).sum::<usize>()), parts))
-        {
-            Some((Ok(length), parts)) => {
-                self.0.push(TEXT);
-                self.0.extend(length.to_le_bytes());
-                parts.iter().for_each(|part| self.0.extend(part.as_bytes()));
-            }
-            overlong => self.text(overlong.map(|(_, parts)| parts.concat()).as_deref()),
+        self.fields.push(if parts.is_some() { TEXT } else { MISSING });
+        if let Some(parts) = parts {
+            self.string(parts);
         }
     }
 
-    /// What is cut off here is still far over the engine's limits, and so is refused there.
-    fn string(&mut self, text: &str) {
-        let text = &text[..text.floor_char_boundary(u16::MAX.into())];
-        self.0.extend((text.len() as u16).to_le_bytes());
-        self.0.extend(text.as_bytes());
+    #[inline]
+    fn string<const N: usize>(&mut self, parts: [&str; N]) {
+        let start = self.texts.len();
+        self.texts.extend(parts);
+        // What is cut off here is still far over the engine's limits, and so is refused there.
+        self.texts.truncate(self.texts.floor_char_boundary(start + usize::from(u16::MAX)));
+        self.fields.extend(((self.texts.len() - start) as u16).to_le_bytes());
     }
 
-    pub(super) fn bytes(&self) -> &[u8] {
-        &self.0
+    /// Ends the row.
+    pub(super) fn finish(&mut self) -> &[u8] {
+        self.fields.extend(self.texts.as_bytes());
+        self.fields.extend((self.texts.len() as u32).to_le_bytes());
+        &self.fields
     }
 }
 
 /// `None` if the bytes are not what a [`Packer`] wrote.
 pub(super) fn unpack<'a>(bytes: &'a [u8], schema: &Schema) -> Option<(Head<'a>, Evidence)> {
-    let mut bytes = Unpacker(bytes);
+    let mut bytes = Unpacker::new(bytes)?;
     let [identity, outcome] = bytes.array()?;
     let micros = i64::from_le_bytes(bytes.array()?);
     let identity = match (identity, bytes.string()?) {
@@ -157,16 +160,27 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], schema: &Schema) -> Option<(Head<'a>, 
     Some((Head { identity, outcome, scope, score }, Evidence { score, features }))
 }
 
-struct Unpacker<'a>(&'a [u8]);
+struct Unpacker<'a> {
+    fields: &'a [u8],
+    texts: &'a str,
+}
 
 impl<'a> Unpacker<'a> {
+    fn new(row: &'a [u8]) -> Option<Self> {
+        let (row, &length) = row.split_last_chunk()?;
+        let (fields, texts) =
+            row.split_at(row.len().checked_sub(u32::from_le_bytes(length) as usize)?);
+        Some(Self { fields, texts: str::from_utf8(texts).ok()? })
+    }
+
     fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
-        self.0.split_off(..N)?.try_into().ok()
+        self.fields.split_off(..N)?.try_into().ok()
     }
 
     fn string(&mut self) -> Option<&'a str> {
-        let length = u16::from_le_bytes(self.array()?);
-        str::from_utf8(self.0.split_off(..usize::from(length))?).ok()
+        let (text, rest) = self.texts.split_at_checked(u16::from_le_bytes(self.array()?).into())?;
+        self.texts = rest;
+        Some(text)
     }
 
     fn value(&mut self) -> Option<Option<Value>> {

@@ -12,6 +12,8 @@ use super::Origin;
 use crate::primitives::Timestamp;
 
 const FILE_BUFFER_BYTES: usize = 1 << 17;
+/// Past this many rows, the whole budget is set aside at once.
+const FEW_ROWS: usize = 4_096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Key {
@@ -58,14 +60,25 @@ impl Sorter {
         if self.bytes.len() + size_of_val(self.index.as_slice()) > self.budget {
             self.spill()?;
         }
+        if self.index.len() == FEW_ROWS {
+            // Pages cost nothing until they are written, and growing would write them twice.
+            let rows = self.budget / (self.bytes.len() / FEW_ROWS + size_of::<(Key, Range<u32>)>());
+            self.bytes.reserve(self.budget);
+            self.index.reserve(rows + rows / 4);
+        }
         let start = self.bytes.len() as u32;
         self.bytes.extend(row);
         self.index.push((key, start..self.bytes.len() as u32));
         Ok(())
     }
 
+    /// The stable sort is the one that is quick on long runs, which logs mostly are.
+    fn sort(&mut self) {
+        self.index.sort_by_key(|&(key, _)| key);
+    }
+
     fn spill(&mut self) -> io::Result<()> {
-        self.index.sort_unstable_by_key(|&(key, _)| key);
+        self.sort();
         let mut writer = BufWriter::with_capacity(FILE_BUFFER_BYTES, tempfile::tempfile()?);
         for (Key { time, tie, origin }, range) in self.index.drain(..) {
             let source_and_length = u64::from(origin.source) << 32 | range.len() as u64;
@@ -84,7 +97,7 @@ impl Sorter {
     }
 
     pub(super) fn into_runs(mut self) -> Vec<Run> {
-        self.index.sort_unstable_by_key(|&(key, _)| key);
+        self.sort();
         self.spilled.push(Run::Memory {
             bytes: self.bytes,
             index: self.index.into_iter(),

@@ -17,6 +17,7 @@ use crate::{
 
 /// Progress is counted in bytes of event files, and a row takes about as long as this many.
 pub(super) const WORK_PER_ROW: u64 = 100;
+const ROWS_PER_REPORT: u64 = 256;
 
 /// Where rows get their times from.
 pub(super) enum Timing<'a> {
@@ -28,6 +29,7 @@ pub(super) struct Timeline<'a> {
     pile: Rows,
     maker: EventMaker<'a>,
     progress: &'a Progress,
+    rows_read: u64,
 }
 
 struct EventMaker<'a> {
@@ -36,7 +38,8 @@ struct EventMaker<'a> {
     timing: Timing<'a>,
     arrival_clocks: HashMap<Name, ArrivalClock>,
     namer: Namer,
-    ends: Agenda<Event>,
+    /// The time, id and scope of each ride that has begun.
+    ends: Agenda<(Timestamp, Name, Name)>,
 }
 
 impl<'a> Timeline<'a> {
@@ -47,7 +50,12 @@ impl<'a> Timeline<'a> {
         progress: &'a Progress,
     ) -> Self {
         let (arrival_clocks, namer, ends) = Default::default();
-        Self { pile, maker: EventMaker { schemas, timing, arrival_clocks, namer, ends }, progress }
+        Self {
+            pile,
+            maker: EventMaker { schemas, timing, arrival_clocks, namer, ends },
+            progress,
+            rows_read: 0,
+        }
     }
 }
 
@@ -82,15 +90,11 @@ impl EventMaker<'_> {
             }),
             Outcome::Lasted(duration) => {
                 let end = (time + duration).min(Timestamp::LATEST);
-                self.ends.set(
-                    end,
-                    self.namer.named,
-                    Event::ride_end(end, id.clone()).in_scope(scope.clone()),
-                );
+                self.ends.set(end, self.namer.named, (end, id.clone(), scope.clone()));
                 EventKind::RideStart { id, evidence }
             }
         };
-        Item::Event(Event::new(time, kind).in_scope(scope), Some(key.origin))
+        Item::Event(Event::scoped(time, scope, kind), Some(key.origin))
     }
 }
 
@@ -100,10 +104,13 @@ impl Iterator for Timeline<'_> {
     fn next(&mut self) -> Option<Item> {
         let through_next_start =
             self.pile.rows.peek().map_or(Timestamp::NEVER, |key| key.time + Span::MICROSECOND);
-        if let Some(end) = self.maker.ends.pop_before(through_next_start) {
-            return Some(Item::Event(end, None));
+        if let Some((end, id, scope)) = self.maker.ends.pop_before(through_next_start) {
+            return Some(Item::Event(Event::scoped(end, scope, EventKind::RideEnd { id }), None));
         }
-        self.progress.advance(WORK_PER_ROW);
+        self.rows_read += 1;
+        if self.rows_read.is_multiple_of(ROWS_PER_REPORT) {
+            self.progress.advance(ROWS_PER_REPORT * WORK_PER_ROW);
+        }
         let Rows { rows, repeats } = &mut self.pile;
         let item = rows.next(|key, bytes| match repeats.peek() == Some(key) {
             true => repeats.next(|key, _| repeat(key)).transpose(),
@@ -121,9 +128,11 @@ fn repeat(key: Key) -> Item {
 #[derive(Default)]
 struct Namer {
     named: u64,
-    /// The start and the bike of the last row, and how long each such trip lasted.
+    /// The start and the bike of the last row.
     group: Option<(Timestamp, u64)>,
-    durations: HashSet<Span>,
+    /// How long the first such trip lasted, which is nearly always the only one, and the others.
+    first_duration: Option<Span>,
+    other_durations: HashSet<Span>,
     in_group: u64,
 }
 
@@ -131,15 +140,15 @@ impl Namer {
     /// `None` for a repeat. A made-up id holds nothing that is unknown at the row's start.
     fn name(&mut self, key: Key, head: &Head<'_>) -> Option<Name> {
         if self.group.replace((key.time, key.tie)) != Some((key.time, key.tie)) {
-            self.durations.clear();
-            self.in_group = 0;
+            self.other_durations.clear();
+            (self.first_duration, self.in_group) = (None, 0);
         }
         let prefix = match (head.identity, head.outcome) {
             (Identity::Id(id), _) => {
                 self.named += 1;
                 return Some(id.into());
             }
-            (Identity::Bike(_), Outcome::Lasted(duration)) if !self.durations.insert(duration) => {
+            (Identity::Bike(_), Outcome::Lasted(duration)) if self.has_seen(duration) => {
                 return None;
             }
             (Identity::Bike(bike), _) => bike,
@@ -148,12 +157,20 @@ impl Namer {
         };
         self.named += 1;
         self.in_group += 1;
+        let (mut start, mut number) = (itoa::Buffer::new(), itoa::Buffer::new());
+        let start = start.format(key.time.as_micros());
         Some(match (key.time, self.in_group) {
-            (Timestamp::DAWN, number) => Name::formatted(format_args!("{prefix}-{number}")),
-            (start, 1) => Name::formatted(format_args!("{prefix}-{}", start.as_micros())),
-            (start, number) => {
-                Name::formatted(format_args!("{prefix}-{}-{number}", start.as_micros()))
-            }
+            (Timestamp::DAWN, nth) => Name::joined([prefix, "-", number.format(nth)]),
+            (_, 1) => Name::joined([prefix, "-", start]),
+            (_, nth) => Name::joined([prefix, "-", start, "-", number.format(nth)]),
         })
+    }
+
+    fn has_seen(&mut self, duration: Span) -> bool {
+        let Some(first) = self.first_duration else {
+            self.first_duration = Some(duration);
+            return false;
+        };
+        first == duration || !self.other_durations.insert(duration)
     }
 }

@@ -19,18 +19,7 @@ pub(super) enum Input {
 
 impl Example {
     pub(crate) fn new(features: &Features) -> Self {
-        let inputs = features.iter().map(|(name, value)| {
-            let name = xxh3_64(name.as_bytes());
-            match value {
-                Value::Text(text) => {
-                    Input::Category(xxh3_64_with_seed(text.as_bytes(), name) as u32)
-                }
-                Value::Number(number) => {
-                    Input::Number(name as u32, number.clamp(-1e18, 1e18) as f32)
-                }
-            }
-        });
-        Self(inputs.collect())
+        Self(features.inputs().into())
     }
 
     pub(super) fn inputs(&self) -> &[Input] {
@@ -39,6 +28,15 @@ impl Example {
 }
 
 impl Input {
+    #[inline]
+    pub(super) fn new(name: &str, value: &Value) -> Self {
+        let name = xxh3_64(name.as_bytes());
+        match value {
+            Value::Text(text) => Self::Category(xxh3_64_with_seed(text.as_bytes(), name) as u32),
+            Value::Number(number) => Self::Number(name as u32, number.clamp(-1e18, 1e18) as f32),
+        }
+    }
+
     /// The input as a category. A number falls in one of four ranges per doubling, which lets a
     /// linear model bend without being told the number's scale.
     pub(super) fn category(self) -> u32 {

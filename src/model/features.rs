@@ -1,11 +1,21 @@
+use smallvec::SmallVec;
+
+use super::example::Input;
 use crate::primitives::Name;
 
 /// What is known about a ride or job when it begins.
 ///
 /// Kept in name order: a Protobuf map has no order, and a score must not depend on how its
 /// features travelled.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Features(Vec<(Name, Value)>);
+///
+/// Each is hashed and sized up as it is set. That is done by whichever thread builds the event,
+/// and spares the engine's thread from fetching the names and texts at all.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Features {
+    pairs: Vec<(Name, Value)>,
+    inputs: SmallVec<[Input; 7]>,
+    has_had_unusual: bool,
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Value {
@@ -15,23 +25,52 @@ pub(crate) enum Value {
 }
 
 impl Features {
+    /// The longest name or text that is [usual](Self::are_usual).
+    pub(crate) const USUAL_BYTES: usize = 256;
+
     pub(crate) fn with_capacity(capacity: usize) -> Self {
-        Self(Vec::with_capacity(capacity))
+        Self { pairs: Vec::with_capacity(capacity), ..Self::default() }
     }
 
     /// Replaces any feature of the same name. Quickest when called in name order.
+    #[inline]
     pub(crate) fn set(&mut self, name: Name, value: Value) {
-        if self.0.last().is_none_or(|(last, _)| *last < name) {
-            return self.0.push((name, value));
+        let input = Input::new(&name, &value);
+        self.has_had_unusual |= name.len() > Self::USUAL_BYTES
+            || match &value {
+                Value::Number(number) => !number.is_finite(),
+                Value::Text(text) => text.len() > Self::USUAL_BYTES,
+            };
+        if self.pairs.last().is_none_or(|(last, _)| last.bytes().lt(name.bytes())) {
+            self.inputs.push(input);
+            return self.pairs.push((name, value));
         }
-        match self.0.binary_search_by(|(other, _)| other.cmp(&name)) {
-            Ok(position) => self.0[position].1 = value,
-            Err(position) => self.0.insert(position, (name, value)),
+        match self.pairs.binary_search_by(|(other, _)| other.cmp(&name)) {
+            Ok(position) => (self.pairs[position].1, self.inputs[position]) = (value, input),
+            Err(position) => {
+                self.inputs.insert(position, input);
+                self.pairs.insert(position, (name, value));
+            }
         }
     }
 
+    /// If so, every name and text is short and every number is finite.
+    pub(crate) fn are_usual(&self) -> bool {
+        !self.has_had_unusual
+    }
+
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &(Name, Value)> {
-        self.0.iter()
+        self.pairs.iter()
+    }
+
+    pub(super) fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+}
+
+impl PartialEq for Features {
+    fn eq(&self, other: &Self) -> bool {
+        self.pairs == other.pairs
     }
 }
 
@@ -42,5 +81,23 @@ impl<const N: usize> From<[(&'static str, Value); N]> for Features {
             features.set(Name::fixed(name), value);
         }
         features
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn neither_the_order_of_setting_nor_a_replaced_value_leaves_a_trace() {
+        let (number, text) = (Value::Number, |text: &str| Value::Text(text.into()));
+        let tidy = Features::from([("a", number(1.0)), ("b", text("x")), ("c", text("y"))]);
+        let untidy = Features::from([
+            ("c", text("y")),
+            ("b", number(f64::NAN)),
+            ("a", number(1.0)),
+            ("b", text("x")),
+        ]);
+        assert_eq!((&tidy, tidy.inputs()), (&untidy, untidy.inputs()));
     }
 }

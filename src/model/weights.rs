@@ -15,7 +15,7 @@ const VACANT: u32 = u32::MAX;
     deserialize = "W: Copy + Default + Deserialize<'de>"
 ))]
 pub(super) struct Weights<W> {
-    /// A power of two in length, and at most half full.
+    /// A power of two in length, and at most half full until every key has a slot of its own.
     slots: Vec<(u32, W)>,
     len: usize,
 }
@@ -34,7 +34,7 @@ impl<W: Copy + Default> Weights<W> {
 
     /// Makes room for `count` new weights, so that no slot moves while they are added.
     pub(super) fn reserve(&mut self, count: usize) {
-        let needed = (2 * (self.len + count)).min(2 << KEY_BITS);
+        let needed = (2 * (self.len + count)).min(1 << KEY_BITS);
         if needed > self.slots.len() {
             let old = std::mem::replace(
                 &mut self.slots,
@@ -47,15 +47,18 @@ impl<W: Copy + Default> Weights<W> {
         }
     }
 
-    /// Where the weight is, after adding it if it is new. Room must have been reserved.
-    pub(super) fn slot(&mut self, key: u32, new: impl FnOnce() -> W) -> usize {
+    /// Where the weight is and what it is, after adding it if it is new. Room must have been
+    /// reserved.
+    #[inline]
+    pub(super) fn slot(&mut self, key: u32, new: impl FnOnce() -> W) -> (usize, W) {
         let key = key >> (32 - KEY_BITS);
         let slot = self.probe(key);
-        if self.slots[slot].0 == VACANT {
-            self.slots[slot] = (key, new());
+        let entry = &mut self.slots[slot];
+        if entry.0 == VACANT {
+            *entry = (key, new());
             self.len += 1;
         }
-        slot
+        (slot, entry.1)
     }
 
     pub(super) fn at(&mut self, slot: usize) -> &mut W {

@@ -15,7 +15,26 @@ use crate::{
 /// Large enough to make the channel's cost vanish, and small enough to stay in cache.
 const BATCH_SIZE: usize = 2_048;
 
-pub(super) type Batch = Vec<Item>;
+/// When dropped, it goes back to the reader to be emptied and filled again. Freeing what another
+/// core has allocated costs more than all the rest of the handover.
+pub(super) struct Batch {
+    pub(super) items: Vec<Item>,
+    home: Option<mpsc::Sender<Vec<Item>>>,
+}
+
+impl From<Vec<Item>> for Batch {
+    fn from(items: Vec<Item>) -> Self {
+        Self { items, home: None }
+    }
+}
+
+impl Drop for Batch {
+    fn drop(&mut self) {
+        if let Some(home) = &self.home {
+            _ = home.try_send(std::mem::take(&mut self.items));
+        }
+    }
+}
 
 pub(crate) enum Source {
     Files(Logs, Box<ReadOptions>),
@@ -37,7 +56,7 @@ impl Feed {
         let (sender, receiver) = mpsc::channel(CHANNEL_CAPACITY);
         let speed = self.speed;
         // Not one of tokio's threads, which would hold up the exit while it waits on a pipe.
-        thread::spawn(move || self.read(&mut Batcher { sender, batch: Vec::new() }));
+        thread::spawn(move || self.read(&mut Batcher::new(sender)));
         let batches = pace::paced(ReceiverStream::new(receiver), speed);
         let mut batches = pin!(batches.take_until(stop.cancelled()).take_until(sink.closed()));
         while let Some(batch) = batches.next().await
@@ -72,24 +91,35 @@ fn synthetic_items<'a>(config: &Config, progress: &'a Progress) -> Items<'a> {
 
 struct Batcher {
     sender: mpsc::Sender<Batch>,
-    batch: Batch,
+    items: Vec<Item>,
+    home: mpsc::Sender<Vec<Item>>,
+    spent: mpsc::Receiver<Vec<Item>>,
 }
 
 impl Batcher {
+    fn new(sender: mpsc::Sender<Batch>) -> Self {
+        let (home, spent) = mpsc::channel(4 * CHANNEL_CAPACITY);
+        Self { sender, items: Vec::new(), home, spent }
+    }
+
     fn send_all(&mut self, items: Items<'_>) {
         logs::with_closing_ticks(items).all(|item| self.send(item));
     }
 
     /// Returns whether anybody is still listening.
+    #[inline]
     fn send(&mut self, item: Item) -> bool {
         let is_lull = matches!(item, Item::Lull);
         if !is_lull {
-            self.batch.push(item);
+            self.items.push(item);
         }
-        if self.batch.is_empty() || !is_lull && self.batch.len() < BATCH_SIZE {
+        if self.items.is_empty() || !is_lull && self.items.len() < BATCH_SIZE {
             return true;
         }
-        let batch = std::mem::replace(&mut self.batch, Vec::with_capacity(BATCH_SIZE));
-        self.sender.blocking_send(batch).is_ok()
+        let items = std::mem::take(&mut self.items);
+        let sent = self.sender.blocking_send(Batch { items, home: Some(self.home.clone()) });
+        self.items = self.spent.try_recv().unwrap_or_else(|_| Vec::with_capacity(BATCH_SIZE));
+        self.items.clear();
+        sent.is_ok()
     }
 }

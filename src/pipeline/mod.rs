@@ -9,6 +9,7 @@ mod pace;
 #[cfg(feature = "kafka")]
 mod publish;
 mod replay;
+mod served;
 mod shutdown;
 mod tally;
 

@@ -6,7 +6,10 @@ use futures::{Stream, StreamExt, stream};
 use tokio::time::{Instant, sleep_until};
 
 use super::feed::Batch;
-use crate::primitives::{Span, Timestamp};
+use crate::{
+    logs::Item,
+    primitives::{Span, Timestamp},
+};
 
 /// Events due this close together travel together.
 const RESOLUTION: Duration = Duration::from_millis(2);
@@ -24,7 +27,7 @@ pub(super) fn paced(
     parts
         .then(|(due, part)| async move {
             sleep_until(due).await;
-            part
+            part.into()
         })
         .right_stream()
 }
@@ -36,9 +39,9 @@ struct Schedule {
 }
 
 impl Schedule {
-    fn split(&mut self, batch: Batch) -> Vec<(Instant, Batch)> {
-        let mut parts: Vec<(Instant, Batch)> = Vec::new();
-        for item in batch {
+    fn split(&mut self, mut batch: Batch) -> Vec<(Instant, Vec<Item>)> {
+        let mut parts: Vec<(Instant, Vec<Item>)> = Vec::new();
+        for item in batch.items.drain(..) {
             let due = item.time().map(|time| self.due(time));
             match parts.last_mut() {
                 Some((first_due, part)) if due.is_none_or(|due| due < *first_due + RESOLUTION) => {

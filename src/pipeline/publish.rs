@@ -15,16 +15,16 @@ pub(crate) async fn publish(
     let (to_publisher, mut batches) = mpsc::channel::<Batch>(CHANNEL_CAPACITY);
     let sending = spawn_blocking(move || {
         while let Some(batch) = batches.blocking_recv() {
-            for item in batch {
+            for item in &batch.items {
                 match item {
                     Item::Event(event, None)
                         if leaves_open && matches!(event.kind, EventKind::Tick { .. }) => {}
                     Item::Event(event, origin) => {
-                        publisher.send(&event)?;
+                        publisher.send(event)?;
                         origin.inspect(|&origin| tally.accept(origin));
                     }
-                    Item::Rejected(origin, rejection) => tally.reject(origin, &rejection)?,
-                    Item::Failed(error) => return Err(error.into()),
+                    Item::Rejected(origin, rejection) => tally.reject(*origin, rejection)?,
+                    Item::Failed(error) => return Err(error.clone().into()),
                     Item::Lull => {}
                 }
             }

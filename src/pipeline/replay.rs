@@ -12,10 +12,10 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{CHANNEL_CAPACITY, Export, Feed, Tally, feed::Batch};
+use super::{CHANNEL_CAPACITY, Export, Feed, Tally, feed::Batch, served::Served};
 use crate::{
-    engine::{Config, Engine, Event, Output},
-    logs::{Item, Origin},
+    engine::{Config, Engine, Output},
+    logs::Item,
     report::History,
     telemetry::{self, Monitored, Part, Reading},
 };
@@ -32,13 +32,9 @@ pub(crate) struct Replay {
     pub(crate) export: Option<Export>,
 }
 
-/// The engines, and the account of what they have been fed.
 pub(crate) struct Run {
-    pub(crate) served: Engine,
+    pub(crate) served: Served,
     pub(crate) sweep: Vec<Engine>,
-    pub(crate) tally: Tally,
-    pub(crate) history: Option<History>,
-    pub(crate) export: Option<Export>,
 }
 
 impl Replay {
@@ -46,11 +42,13 @@ impl Replay {
     pub(crate) async fn run(self, stop: CancellationToken) -> anyhow::Result<OwnedMutexGuard<Run>> {
         // tokio's mutex is fair, so a scrape gets its turn between two batches.
         let run = Arc::new(Mutex::new(Run {
-            served: Engine::new(self.feed.config.clone()),
+            served: Served {
+                engine: Engine::new(self.feed.config.clone()),
+                tally: self.tally,
+                history: self.keeps_history.then(History::default),
+                export: self.export,
+            },
             sweep: self.sweep.into_iter().map(Engine::new).collect(),
-            tally: self.tally,
-            history: self.keeps_history.then(History::default),
-            export: self.export,
         }));
         if let Some(listener) = self.metrics {
             tokio::spawn(telemetry::serve(listener, run.clone()));
@@ -69,7 +67,7 @@ impl Replay {
             writer.await?.context("cannot write --out")?;
         }
         let mut run = run.lock_owned().await;
-        decided.and(run.tally.flush()).map(|()| run)
+        decided.and(run.served.tally.flush()).map(|()| run)
     }
 }
 
@@ -78,15 +76,12 @@ fn decide(
     mut batches: mpsc::Receiver<Batch>,
     to_writer: Option<mpsc::Sender<Vec<Output>>>,
 ) -> anyhow::Result<()> {
-    let mut outputs = Vec::new();
     while let Some(batch) = batches.blocking_recv() {
-        outputs.clear();
-        let applied = run.blocking_lock().apply(batch, &mut outputs);
+        let mut outputs = Vec::new();
+        let applied =
+            run.blocking_lock().apply(&batch, to_writer.is_some().then_some(&mut outputs));
         // A writer that has failed says why itself.
-        if to_writer
-            .as_ref()
-            .is_some_and(|writer| writer.blocking_send(std::mem::take(&mut outputs)).is_err())
-        {
+        if to_writer.as_ref().is_some_and(|writer| writer.blocking_send(outputs).is_err()) {
             break;
         }
         applied?;
@@ -110,58 +105,32 @@ fn start_writer(
 }
 
 impl Run {
-    fn apply(&mut self, batch: Batch, outputs: &mut Vec<Output>) -> anyhow::Result<()> {
-        self.sweep.par_iter_mut().for_each_init(Vec::new, |unserved, engine| {
-            for item in &batch {
-                if let Item::Event(event, _) = item {
-                    // Refusals are accounted for once, by the served engine.
-                    _ = engine.apply(event, unserved);
-                    unserved.clear();
-                }
-            }
-        });
-        for item in batch {
-            match item {
-                Item::Event(event, origin) => self.serve(&event, origin, outputs)?,
-                Item::Rejected(origin, rejection) => self.tally.reject(origin, &rejection)?,
-                Item::Failed(error) => return Err(error.into()),
-                Item::Lull => {}
-            }
+    fn apply(&mut self, batch: &Batch, kept: Option<&mut Vec<Output>>) -> anyhow::Result<()> {
+        let Self { served, sweep } = self;
+        if sweep.is_empty() {
+            return served.apply(batch, kept);
         }
-        Ok(())
+        let score_sweep = || sweep.par_iter_mut().for_each(|engine| score(engine, batch));
+        rayon::join(|| served.apply(batch, kept), score_sweep).0
     }
+}
 
-    fn serve(
-        &mut self,
-        event: &Event,
-        origin: Option<Origin>,
-        outputs: &mut Vec<Output>,
-    ) -> anyhow::Result<()> {
-        let before = outputs.len();
-        let applied = self.served.apply(event, outputs);
-        if let Some(history) = &mut self.history {
-            history.follow(&self.served);
+/// Refusals are accounted for once, by the served engine.
+fn score(engine: &mut Engine, batch: &Batch) {
+    let mut unserved = Vec::new();
+    for item in &batch.items {
+        if let Item::Event(event, _) = item {
+            _ = engine.apply(event, &mut unserved);
+            unserved.clear();
         }
-        if let Some(export) = &mut self.export {
-            export
-                .follow(applied.is_ok().then_some(event), &outputs[before..])
-                .context("cannot write --export-features")?;
-        }
-        match (applied, origin) {
-            (Ok(()), Some(origin)) => self.tally.accept(origin),
-            (Err(refusal), Some(origin)) => self.tally.reject(origin, &refusal.into())?,
-            // Its row was refused for the same reason, and has been counted.
-            (_, None) => {}
-        }
-        Ok(())
     }
 }
 
 impl Monitored for Mutex<Run> {
     fn reading(&self) -> Reading {
-        let run = self.blocking_lock();
+        let Served { engine, tally, .. } = &self.blocking_lock().served;
         Reading {
-            parts: vec![Arc::new(Part::new(run.tally.counts.clone(), run.served.status()))],
+            parts: vec![Arc::new(Part::new(tally.counts.clone(), engine.status()))],
             ..Reading::default()
         }
     }

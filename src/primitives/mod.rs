@@ -2,6 +2,7 @@
 
 mod agenda;
 mod closed;
+mod id_index;
 mod name;
 mod probability;
 mod recent;
@@ -10,6 +11,7 @@ mod time;
 
 pub(crate) use agenda::Agenda;
 pub(crate) use closed::Closed;
+pub(crate) use id_index::IdIndex;
 pub use name::Name;
 pub use probability::Probability;
 pub(crate) use recent::Recent;

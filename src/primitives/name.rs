@@ -18,6 +18,12 @@ impl Name {
         Self(SmolStr::new_static(text))
     }
 
+    pub(crate) fn joined<const N: usize>(parts: [&str; N]) -> Self {
+        let mut name = smol_str::SmolStrBuilder::new();
+        parts.into_iter().for_each(|part| name.push_str(part));
+        Self(name.finish())
+    }
+
     pub(crate) fn formatted(text: fmt::Arguments<'_>) -> Self {
         Self(smol_str::format_smolstr!("{text}"))
     }

@@ -1,17 +1,16 @@
 use std::collections::VecDeque;
 
-use foldhash::HashMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Name, Timestamp};
+use super::{IdIndex, Name, Timestamp};
 
 /// A note against each of the ids seen lately. The oldest is forgotten first.
 #[derive(Clone, Debug)]
 pub(crate) struct Recent<T> {
     entries: VecDeque<Entry<T>>,
-    /// Positions count from the first entry ever held, so forgetting moves none of them.
-    positions: HashMap<Name, usize>,
-    forgotten: usize,
+    /// Places count from the first entry ever held, and wrap, so forgetting moves none of them.
+    places: IdIndex,
+    first_place: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -24,30 +23,38 @@ struct Entry<T> {
 
 impl<T> Default for Recent<T> {
     fn default() -> Self {
-        Self { entries: VecDeque::new(), positions: HashMap::default(), forgotten: 0 }
+        Self { entries: VecDeque::new(), places: IdIndex::default(), first_place: 0 }
     }
 }
 
 impl<T> Recent<T> {
     /// Replaces any earlier note against `id`.
     pub(crate) fn note(&mut self, id: Name, noted_at: Timestamp, note: T) {
-        let position = self.forgotten + self.entries.len();
-        if let Some(earlier) = self.positions.insert(id.clone(), position) {
-            self.entries[earlier - self.forgotten].note = None;
-        }
+        self.take(&id);
+        self.places.insert(&id, self.first_place.wrapping_add(self.entries.len() as u32));
         self.entries.push_back(Entry { id, noted_at, note: Some(note) });
     }
 
+    #[inline]
     pub(crate) fn contains(&self, id: &Name) -> bool {
-        !self.positions.is_empty() && self.positions.contains_key(id)
+        self.find(id).is_some()
     }
 
+    #[inline]
     pub(crate) fn take(&mut self, id: &Name) -> Option<T> {
-        if self.positions.is_empty() {
-            return None;
-        }
-        let position = self.positions.remove(id)?;
-        self.entries[position - self.forgotten].note.take()
+        let place = self.find(id)?;
+        self.places.remove(id, place);
+        let position = self.position(place);
+        self.entries[position].note.take()
+    }
+
+    #[inline]
+    fn find(&self, id: &Name) -> Option<u32> {
+        self.places.find(id, |place| &self.entries[self.position(place)].id)
+    }
+
+    fn position(&self, place: u32) -> usize {
+        place.wrapping_sub(self.first_place) as usize
     }
 
     /// Forgets and returns the oldest note, if it was made before `cutoff` or more than
@@ -55,14 +62,19 @@ impl<T> Recent<T> {
     #[inline]
     pub(crate) fn forget_one(&mut self, cutoff: Timestamp, capacity: usize) -> Option<T> {
         while self.entries.front()?.noted_at < cutoff || self.entries.len() > capacity {
-            let entry = self.entries.pop_front()?;
-            self.forgotten += 1;
-            if entry.note.is_some() {
-                self.positions.remove(&entry.id);
-                return entry.note;
+            if let Some(note) = self.forget_oldest() {
+                return Some(note);
             }
         }
         None
+    }
+
+    // Out of line, so that finding nothing to forget, as most calls do, is a mere comparison.
+    #[inline(never)]
+    fn forget_oldest(&mut self) -> Option<T> {
+        let (Entry { id, note, .. }, place) = (self.entries.pop_front()?, self.first_place);
+        self.first_place = place.wrapping_add(1);
+        note.inspect(|_| self.places.remove(&id, place))
     }
 }
 
@@ -75,11 +87,11 @@ impl<T: Serialize> Serialize for Recent<T> {
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Recent<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let entries = VecDeque::<Entry<T>>::deserialize(deserializer)?;
-        let positions = (entries.iter().enumerate())
-            .filter(|(_, entry)| entry.note.is_some())
-            .map(|(position, entry)| (entry.id.clone(), position))
-            .collect();
-        Ok(Self { entries, positions, forgotten: 0 })
+        let mut places = IdIndex::default();
+        for (place, entry) in (0..).zip(&entries).filter(|(_, entry)| entry.note.is_some()) {
+            places.insert(&entry.id, place);
+        }
+        Ok(Self { entries, places, first_place: 0 })
     }
 }
 
@@ -88,7 +100,8 @@ mod tests {
     use super::*;
 
     fn noted(ids: &[&str]) -> Recent<usize> {
-        let mut recent = Recent::default();
+        // So that every test crosses the point where places wrap.
+        let mut recent = Recent { first_place: u32::MAX, ..Recent::default() };
         for (second, &id) in ids.iter().enumerate() {
             recent.note(id.into(), Timestamp::from_seconds(second as i64), second);
         }

@@ -42,6 +42,7 @@ impl Advisor {
         forecast: &Forecast,
         settings: &RideSettings,
     ) -> (PerPolicy<Span>, Interval) {
+        use RidePolicy::{Binary, Calibrated, Conformal, Empirical, Randomized, Trust};
         let b = settings.break_even;
         let guard = Guard::new(b, settings.max_ratio);
         let long = predicts_long(forecast.score);
@@ -49,17 +50,14 @@ impl Advisor {
             Some(&Some((cheapest, interval))) => (cheapest, self.stretch.apply(interval)),
             _ => (b, Interval::UNKNOWN),
         };
-        let buy_times = std::array::from_fn(|index| match RidePolicy::ALL[index] {
-            RidePolicy::Calibrated => {
-                guard.clamp(rules::calibrated(forecast.probability, forecast.alpha, b))
-            }
-            RidePolicy::Empirical => guard.clamp(cheapest),
-            RidePolicy::BreakEven => b,
-            RidePolicy::Randomized => rules::randomized(uniform(id, settings.seed), b),
-            RidePolicy::Binary => guard.clamp(rules::binary(long, self.error_rate(), b)),
-            RidePolicy::Trust => guard.clamp(rules::trust(long, settings.trust, b)),
-            RidePolicy::Conformal => guard.clamp(rules::conformal(interval, settings.delta, b)),
-        });
+        let mut buy_times = [b; _];
+        let mut set = |policy: RidePolicy, time| buy_times[policy as usize] = time;
+        set(Calibrated, guard.clamp(rules::calibrated(forecast.probability, forecast.alpha, b)));
+        set(Empirical, guard.clamp(cheapest));
+        set(Randomized, rules::randomized(uniform(id, settings.seed), b));
+        set(Binary, guard.clamp(rules::binary(long, self.error_rate(), b)));
+        set(Trust, guard.clamp(rules::trust(long, settings.trust, b)));
+        set(Conformal, guard.clamp(rules::conformal(interval, settings.delta, b)));
         (buy_times, interval)
     }
 

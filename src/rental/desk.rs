@@ -3,18 +3,17 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Interval, RideBuy, RideDecision, RideOutput, RidePolicy, RideSettings, RideSettlement,
-    advisor::Advisor, lessons::LessonKey, outputs::Outlet, policy::PerPolicy, rules,
+    RideBuy, RideDecision, RideOutput, RidePolicy, RideSettings, RideSettlement,
+    advisor::Advisor,
+    open_rides::{Fired, OpenRides, Ride},
+    outputs::Outlet,
+    rules,
     scorecard::Scorecard,
 };
 use crate::{
-    calibration::Cell,
     forecast::ForecastStatus,
     model::Evidence,
-    primitives::{
-        Agenda, Closed, Irregularities, Irregularity, Name, OrderedMap, Probability, Recent,
-        Refusal, Span, Timestamp,
-    },
+    primitives::{Closed, Irregularities, Irregularity, Name, Recent, Refusal, Span, Timestamp},
 };
 
 /// One scope's rides.
@@ -23,9 +22,7 @@ pub(crate) struct Desk {
     #[serde(skip)]
     pub(crate) settings: RideSettings,
     advisor: Advisor,
-    open: OrderedMap<Name, Ride>,
-    /// One for each open ride: its buy, and after that its expiry.
-    timers: Agenda<Name>,
+    open: OpenRides,
     ended: Closed,
     /// Kept for longer than the others, since such a ride's end may come weeks later.
     expired: Recent<()>,
@@ -33,22 +30,6 @@ pub(crate) struct Desk {
     decided: u64,
     scorecard: Scorecard,
     irregularities: Irregularities,
-}
-
-/// An open ride keeps the terms it was decided on, whatever happens to the settings.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Ride {
-    start: Timestamp,
-    key: LessonKey,
-    break_even: Span,
-    timeout: Span,
-    served: RidePolicy,
-    buy_times: PerPolicy<Span>,
-    cell: Cell,
-    probability: Probability,
-    ratio_bound: f64,
-    interval: Interval,
-    bought: bool,
 }
 
 /// A scope's rides as summaries and metrics see them.
@@ -63,36 +44,12 @@ pub(crate) struct RideStatus {
     pub(crate) buy_times: Vec<[(RidePolicy, Span); 2]>,
 }
 
-impl Ride {
-    fn serial(&self) -> u64 {
-        self.key.1
-    }
-
-    fn buy_after(&self) -> Span {
-        self.buy_times[self.served as usize]
-    }
-
-    fn awaits_buy(&self) -> bool {
-        !self.bought && self.buy_after() < self.timeout
-    }
-
-    fn timer(&self) -> Timestamp {
-        self.start + if self.awaits_buy() { self.buy_after() } else { self.timeout }
-    }
-
-    fn buy(&mut self, id: &Name, emit: &mut impl Outlet) {
-        self.bought = true;
-        emit(self.start + self.buy_after(), RideOutput::Buy(RideBuy { id: id.clone() }));
-    }
-}
-
 impl Desk {
     pub(crate) fn new(settings: RideSettings, advisor: Advisor) -> Self {
         Self {
             settings,
             advisor,
-            open: OrderedMap::default(),
-            timers: Agenda::default(),
+            open: OpenRides::default(),
             ended: Closed::default(),
             expired: Recent::default(),
             early_ends: Recent::default(),
@@ -111,7 +68,7 @@ impl Desk {
         now: Timestamp,
         emit: &mut impl Outlet,
     ) -> Result<(), Refusal> {
-        if self.open.contains_key(id) || self.expired.contains(id) {
+        if self.open.find(id).is_some() || self.expired.contains(id) {
             return Err(Refusal::Duplicate);
         }
         self.ended.check_new(id, start)?;
@@ -121,13 +78,12 @@ impl Desk {
 
         let ride = self.decide(id, start, evidence, now, emit)?;
         match self.early_ends.take(id) {
-            Some(end) if end >= start => self.settle_at(id, ride, end, now, emit),
+            Some(end) if end >= start => self.settle_at(ride, end, now, emit),
             stray_end => {
                 if stray_end.is_some() {
                     self.irregularities.count(Irregularity::UnmatchedEnd);
                 }
-                self.timers.set(ride.timer(), ride.serial(), id.clone());
-                self.open.insert(id.clone(), ride);
+                self.open.add(ride);
             }
         }
         Ok(())
@@ -147,9 +103,9 @@ impl Desk {
         let (buy_times, interval) = self.advisor.advise(id, &forecast, &self.settings);
         let buy_after = buy_times[served as usize];
         let ride = Ride {
+            id: id.clone(),
             start,
             key: (start.max(now), self.decided),
-            break_even,
             timeout: self.settings.timeout(),
             served,
             buy_times,
@@ -187,13 +143,12 @@ impl Desk {
         now: Timestamp,
         emit: &mut impl Outlet,
     ) -> Result<(), Refusal> {
-        if let Some(ride) = self.open.swap_remove(id) {
+        if let Some((place, ride)) = self.open.find(id) {
             if end < ride.start {
-                self.open.insert(id.clone(), ride);
                 return Err(Refusal::EndsBeforeStart);
             }
-            self.timers.cancel(ride.timer(), ride.serial());
-            self.settle_at(id, ride, end, now, emit);
+            let ride = self.open.remove(place);
+            self.settle_at(ride, end, now, emit);
         } else if self.expired.take(id).is_some() {
             self.irregularities.count(Irregularity::EndAfterExpiry);
         } else if self.ended.contains(id) || self.early_ends.contains(id) {
@@ -221,72 +176,61 @@ impl Desk {
     }
 
     fn fire_timers(&mut self, before: Timestamp, now: Timestamp, emit: &mut impl Outlet) {
-        while let Some(id) = self.timers.pop_before(before) {
-            if let Some(ride) = self.open.get_mut(&id).filter(|ride| ride.awaits_buy()) {
-                ride.buy(&id, emit);
-                self.timers.set(ride.timer(), ride.serial(), id);
-            } else if let Some(ride) = self.open.swap_remove(&id) {
-                self.expired.note(id.clone(), now, ());
-                self.settle(&id, ride, Span::FOREVER, now, emit);
+        while let Some(fired) = self.open.fire_before(before) {
+            match fired {
+                Fired::Bought(ride) => announce_buy(ride, emit),
+                Fired::Expired(ride) => {
+                    self.expired.note(ride.id.clone(), now, ());
+                    self.settle(ride, Span::FOREVER, now, emit);
+                }
             }
         }
     }
 
-    fn settle_at(
-        &mut self,
-        id: &Name,
-        ride: Ride,
-        end: Timestamp,
-        now: Timestamp,
-        emit: &mut impl Outlet,
-    ) {
+    fn settle_at(&mut self, ride: Ride, end: Timestamp, now: Timestamp, emit: &mut impl Outlet) {
         let lasted = end - ride.start;
         self.advisor.record_end(ride.key, lasted);
         if lasted > ride.timeout {
             self.irregularities.count(Irregularity::EndAfterExpiry);
         }
-        self.settle(id, ride, lasted, now, emit);
+        self.settle(ride, lasted, now, emit);
     }
 
-    fn settle(
-        &mut self,
-        id: &Name,
-        mut ride: Ride,
-        lasted: Span,
-        now: Timestamp,
-        emit: &mut impl Outlet,
-    ) {
+    fn settle(&mut self, mut ride: Ride, lasted: Span, now: Timestamp, emit: &mut impl Outlet) {
         let (duration, expired) = (lasted.min(ride.timeout), lasted > ride.timeout);
         if expired {
             self.irregularities.count(Irregularity::Expired);
         }
 
-        let mut cost = rules::cost(duration, ride.buy_after(), ride.break_even);
+        let break_even = ride.break_even();
+        let mut cost = rules::cost(duration, ride.buy_after(), break_even);
         match (ride.bought, duration > ride.buy_after()) {
             // The end came within the grace period, before the timer could fire.
-            (false, true) => ride.buy(id, emit),
+            (false, true) => {
+                ride.bought = true;
+                announce_buy(&ride, emit);
+            }
             (true, false) => {
-                cost = cost + ride.break_even;
-                self.scorecard.late_buy_cost.add(ride.break_even);
+                cost = cost + break_even;
+                self.scorecard.late_buy_cost.add(break_even);
                 self.irregularities.count(Irregularity::BoughtAfterEnd);
             }
             _ => {}
         }
 
-        self.scorecard.add(duration, &ride.buy_times, ride.break_even);
-        self.scorecard.covered +=
-            u64::from(ride.interval.holds(duration.ratio_to(ride.break_even)));
+        self.scorecard.add(duration, &ride.buy_times, break_even);
+        self.scorecard.covered += u64::from(ride.interval.holds(duration.ratio_to(break_even)));
         self.scorecard.bound_sum += ride.ratio_bound;
-        self.advisor.forecaster.grade(ride.cell, ride.probability, duration > ride.break_even);
+        self.advisor.forecaster.grade(ride.cell, ride.probability, duration > break_even);
         let settled_at = ride.start + duration;
-        self.ended.add(id.clone(), ride.start, settled_at.max(now));
+        self.ended.add(ride.id.clone(), ride.start, settled_at.max(now));
         self.forget(now);
 
         let settlement = RideSettlement {
-            id: id.clone(),
+            id: ride.id,
             duration: duration.into(),
             cost: cost.as_secs_f64(),
-            opt_cost: rules::optimal_cost(duration, ride.break_even).as_secs_f64(),
+            opt_cost: rules::optimal_cost(duration, break_even).as_secs_f64(),
             bought: ride.bought,
             expired,
         };
@@ -308,7 +252,7 @@ impl Desk {
 
     /// The clock must pass this for the next timer to fire.
     pub(crate) fn next_due(&self) -> Option<Timestamp> {
-        self.timers.next_due().map(|due| due + self.settings.grace)
+        self.open.next_due().map(|due| due + self.settings.grace)
     }
 
     pub(crate) fn reconfigure(&mut self, settings: RideSettings) {
@@ -318,7 +262,7 @@ impl Desk {
 
     /// `None` unless the scope has had a ride.
     pub(crate) fn handed_on(&self) -> Option<Advisor> {
-        (self.decided > 0).then(|| self.advisor.handed_on(self.open.is_empty(), &self.settings))
+        (self.decided > 0).then(|| self.advisor.handed_on(self.open.len() == 0, &self.settings))
     }
 
     pub(crate) fn irregularities(&self) -> &Irregularities {
@@ -336,4 +280,8 @@ impl Desk {
             buy_times: self.advisor.buy_times_by_bin(&self.settings),
         })
     }
+}
+
+fn announce_buy(ride: &Ride, emit: &mut impl Outlet) {
+    emit(ride.start + ride.buy_after(), RideOutput::Buy(RideBuy { id: ride.id.clone() }));
 }

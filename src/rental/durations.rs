@@ -38,9 +38,11 @@ impl Durations {
     }
 
     pub(super) fn fade(&mut self, factor: f64) {
-        for count in self.0.tallies_mut().flat_map(|buckets| &mut buckets.0) {
-            // Arithmetic on numbers that are about to underflow is very slow.
-            *count = if *count > 1e-12 { *count * factor as f32 } else { 0.0 };
+        for buckets in self.0.tallies_mut() {
+            for count in &mut buckets.0 {
+                // Arithmetic on numbers that are about to underflow is very slow.
+                *count = if *count > 1e-12 { *count } else { 0.0 } * factor as f32;
+            }
         }
     }
 

@@ -47,10 +47,14 @@ impl<T> Lessons<T> {
 
     /// Returns whether the ride has a lesson here.
     pub(super) fn record_end(&mut self, key: LessonKey, duration: Span) -> bool {
-        if self.0.front().is_none_or(|first| key < first.key) {
-            return false;
-        }
-        let found = self.0.binary_search_by_key(&key, |lesson| lesson.key);
+        let Some(first) = self.0.front().filter(|first| first.key <= key) else { return false };
+        // Serial numbers run on without a gap, unless some rides were not to be learned from.
+        let likeliest = key.1.wrapping_sub(first.key.1) as usize;
+        let found = match self.0.get(likeliest) {
+            Some(lesson) if lesson.key == key => Ok(likeliest),
+            _ if self.0.back().is_some_and(|last| last.key < key) => return false,
+            _ => self.0.binary_search_by_key(&key, |lesson| lesson.key),
+        };
         found.map(|position| self.0[position].duration = duration).is_ok()
     }
 

@@ -11,6 +11,7 @@ mod empirical;
 #[cfg(test)]
 mod guarantees;
 mod lessons;
+mod open_rides;
 mod outputs;
 mod policy;
 pub(crate) mod rules;

@@ -90,7 +90,7 @@ fn decode(message: v1::Event) -> Result<Event, Refusal> {
         Kind::WorkerLeave(leave) => EventKind::Live(LiveEvent::Leave(leave.worker.into())),
         Kind::Tick(tick) => EventKind::Tick { settle: tick.settle },
     };
-    let event = Event::new(time.into(), kind).in_scope(message.scope);
+    let event = Event::scoped(time.into(), message.scope.into(), kind);
     event.check_limits().map(|()| event)
 }
 

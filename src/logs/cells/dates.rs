@@ -1,11 +1,11 @@
 //! Dates and times, as tables spell them.
 
 use jiff::{
-    civil::{Date, DateTime, Time},
-    tz::{AmbiguousOffset, Offset, TimeZone},
+    civil::{Date, Time},
+    tz::Offset,
 };
 
-use crate::primitives::{Span, Timestamp};
+use crate::primitives::Timestamp;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -38,7 +38,7 @@ pub(in crate::logs) struct Written {
     /// `None` for a bare date.
     pub(in crate::logs) time: Option<Time>,
     pub(in crate::logs) has_seconds: bool,
-    offset: Option<Offset>,
+    pub(super) offset: Option<Offset>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,14 +51,6 @@ pub(in crate::logs) enum WrittenDate {
     },
 }
 
-/// A moment in a table.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::logs) struct Moment {
-    pub(in crate::logs) local: DateTime,
-    /// Earlier first. They differ only in the hour that is repeated when the clocks go back.
-    pub(in crate::logs) readings: [Timestamp; 2],
-}
-
 impl WrittenDate {
     pub(in crate::logs) fn in_order(self, order: DateOrder) -> Option<Date> {
         match (self, order) {
@@ -69,40 +61,6 @@ impl WrittenDate {
                 date(year, month, day)
             }
         }
-    }
-}
-
-impl Written {
-    pub(in crate::logs) fn moment(self, date: Date, zone: &TimeZone) -> Option<Moment> {
-        let local = date.to_datetime(self.time.unwrap_or_default());
-        let at = |offset: Offset| {
-            Some(Timestamp::from_micros(offset.to_timestamp(local).ok()?.as_microsecond()))
-        };
-        if let Some(offset) = self.offset {
-            return Moment::at(at(offset)?, zone);
-        }
-        let readings = match zone.to_ambiguous_timestamp(local).offset() {
-            AmbiguousOffset::Unambiguous { offset }
-            | AmbiguousOffset::Gap { before: offset, .. } => [at(offset)?; 2],
-            AmbiguousOffset::Fold { before, after } => [at(before)?, at(after)?],
-        };
-        Some(Moment { local, readings })
-    }
-}
-
-impl Moment {
-    pub(in crate::logs) fn at(time: Timestamp, zone: &TimeZone) -> Option<Self> {
-        let is_in_range = (Timestamp::EARLIEST..=Timestamp::LATEST).contains(&time);
-        is_in_range.then(|| Self { local: zone.to_datetime(time.to_jiff()), readings: [time; 2] })
-    }
-
-    /// The start and duration of the shortest reading that lasts at all.
-    pub(in crate::logs) fn until(self, end: Self) -> Option<(Timestamp, Span)> {
-        let readings = itertools::iproduct!(self.readings, end.readings)
-            .map(|(start, end)| (start, end - start));
-        readings
-            .filter(|&(_, duration)| duration > Span::ZERO)
-            .min_by_key(|&(_, duration)| duration)
     }
 }
 
@@ -271,11 +229,12 @@ impl Scanner<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::logs::cells::zone::Zone;
 
     fn read(text: &str, order: DateOrder) -> Option<String> {
         let written = parse(text)?;
-        let moment = written
-            .moment(written.date.in_order(order)?, &TimeZone::get("America/New_York").unwrap())?;
+        let zone = jiff::tz::TimeZone::get("America/New_York").unwrap();
+        let moment = Zone::new(&zone).moment(written.date.in_order(order)?, written)?;
         Some(moment.readings[0].to_string())
     }
 

@@ -3,3 +3,4 @@
 pub(super) mod dates;
 pub(super) mod durations;
 pub(super) mod numbers;
+pub(super) mod zone;

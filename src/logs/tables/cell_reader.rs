@@ -7,9 +7,10 @@ use crate::{
     logs::{
         LogError, Rejection,
         cells::{
-            dates::{self, DateOrder, Moment, WrittenDate},
+            dates::{self, DateOrder, WrittenDate},
             durations::{self, Unit},
             numbers::{self, Decimal, Readings},
+            zone::{Moment, Zone},
         },
     },
     primitives::{Span, Timestamp},
@@ -35,6 +36,7 @@ impl From<LogError> for Fault {
 pub(super) struct CellReader<'a> {
     pub(super) table: &'a Table<'a>,
     survey: Option<Survey>,
+    zone: Zone<'a>,
     date_order: Option<DateOrder>,
     /// Whether any time so far has had a time of day, and whether any has had seconds.
     pub(super) has_seen_clock: bool,
@@ -46,6 +48,7 @@ impl<'a> CellReader<'a> {
         Self {
             table,
             survey: None,
+            zone: Zone::new(&table.options.timezone),
             date_order: table.options.date_order,
             has_seen_clock: false,
             has_seen_seconds: false,
@@ -79,8 +82,10 @@ impl<'a> CellReader<'a> {
         else {
             return Ok(None);
         };
-        // Only digits and marks: an id such as `12E4` is no number.
-        if text.bytes().any(|byte| byte.is_ascii_alphabetic()) {
+        // Digits alone are plain already, and an id such as `12E4` is no number.
+        if text.bytes().all(|byte| byte.is_ascii_digit())
+            || text.bytes().any(|byte| byte.is_ascii_alphabetic())
+        {
             return Ok(Some(text.into()));
         }
         Ok(Some(self.plain_number(text, column)?.unwrap_or(text.into())))
@@ -105,7 +110,7 @@ impl<'a> CellReader<'a> {
         role: &str,
     ) -> Result<Moment, Fault> {
         let (text, options) = (record.text(column).unwrap_or_default(), self.table.options);
-        let (mut hint, zone) = ("", &options.timezone);
+        let mut hint = "";
         let moment = if let Some(written) = dates::parse(text) {
             self.has_seen_clock |= written.time.is_some();
             self.has_seen_seconds |= written.has_seconds;
@@ -113,7 +118,7 @@ impl<'a> CellReader<'a> {
                 WrittenDate::Plain(date) => Some(date),
                 unordered => unordered.in_order(self.date_order(text)?),
             };
-            date.and_then(|date| written.moment(date, zone))
+            date.and_then(|date| self.zone.moment(date, written))
         } else if let Some(plain) = self.plain_number(text, column)? {
             (self.has_seen_clock, self.has_seen_seconds) = (true, true);
             hint = "; if it counts from some origin, give its unit with --time-unit, and if it is a spreadsheet's, save it as a date";
@@ -122,7 +127,7 @@ impl<'a> CellReader<'a> {
                     .map(|count| Timestamp::from_seconds(0) + unit.times(count)),
                 None => dates::since_epoch(&plain),
             };
-            time.and_then(|time| Moment::at(time, zone))
+            time.and_then(|time| self.zone.at(time))
         } else {
             if text.contains(':')
                 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b':' | b'.' | b','))

@@ -46,6 +46,7 @@ struct Table<'a> {
     options: &'a ReadOptions,
     headers: Headers,
     layout: Layout,
+    last_needed_column: usize,
 }
 
 pub(super) fn load(
@@ -61,7 +62,8 @@ pub(super) fn load(
         Ok(found) => found,
         Err(why) => return Ok(Loaded::Unrecognised(entry.error(why))),
     };
-    let table = Table { entry, options, headers, layout };
+    let table =
+        Table { entry, options, headers, last_needed_column: layout.last_needed_column(), layout };
     let mut packer = RowPacker::new(CellReader::new(&table))?;
     let mut usable = Yield::default();
     table.for_each_record(progress, |line, record| {
@@ -160,11 +162,8 @@ impl Table<'_> {
 
     fn check_width<'r>(&self, record: &'r Record) -> Result<&'r Record, Rejection> {
         let (cells, headers) = (record.len(), self.headers.width());
-        let has_extra = record.texts().skip(self.headers.cells()).any(|text| !text.is_empty());
-        if has_extra
-            || cells + MAX_CELLS_LEFT_OUT < headers
-            || cells <= self.layout.last_needed_column()
-        {
+        let has_extra = record.texts_from(self.headers.cells()).any(|text| !text.is_empty());
+        if has_extra || cells + MAX_CELLS_LEFT_OUT < headers || cells <= self.last_needed_column {
             return Err(Rejection::new(
                 "wrong_width",
                 format!("{cells} cells under {headers} headers"),

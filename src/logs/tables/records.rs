@@ -10,7 +10,8 @@ use std::{
     ops::Range,
 };
 
-use memchr::{memchr, memchr2};
+use memchr::memchr2;
+use wide::u8x16;
 
 use crate::logs::{files::Text, limits};
 
@@ -76,6 +77,18 @@ pub(super) fn decode(line: &[u8]) -> Cow<'_, str> {
     }
 }
 
+/// The first `byte` at or after `from`. A cell is too short to repay a call to `memchr`.
+#[inline]
+fn find(byte: u8, bytes: &[u8], mut from: usize) -> Option<usize> {
+    while let Some(&chunk) = bytes[from..].first_chunk() {
+        match u8x16::from_array(chunk).simd_eq(u8x16::splat(byte)).to_bitmask() {
+            0 => from += chunk.len(),
+            hits => return Some(from + hits.trailing_zeros() as usize),
+        }
+    }
+    bytes[from..].iter().position(|&other| other == byte).map(|length| from + length)
+}
+
 /// The cells of one row.
 #[derive(Default)]
 pub(super) struct Record {
@@ -108,8 +121,7 @@ impl Record {
                 };
                 after_spaces(closing + 1)
             } else {
-                let end =
-                    memchr(delimiter, &bytes[start..]).map_or(bytes.len(), |length| start + length);
+                let end = find(delimiter, bytes, start).unwrap_or(bytes.len());
                 self.cells.push(start..end);
                 end
             };
@@ -122,12 +134,13 @@ impl Record {
     }
 
     /// Returns where the closing quote is.
+    #[inline]
     fn push_quoted(&mut self, line: &str, start: usize) -> Option<usize> {
         let bytes = line.as_bytes();
-        let first_quote = start + memchr(b'"', &bytes[start..])?;
+        let first_quote = find(b'"', bytes, start)?;
         let mut closing = first_quote;
         while bytes.get(closing + 1) == Some(&b'"') {
-            closing += 2 + memchr(b'"', &bytes[closing + 2..])?;
+            closing = find(b'"', bytes, closing + 2)?;
         }
         if closing == first_quote {
             self.cells.push(start..closing);
@@ -144,7 +157,11 @@ impl Record {
     }
 
     pub(super) fn texts(&self) -> impl Iterator<Item = &str> {
-        self.cells.iter().map(|cell| self.text[cell.clone()].trim_ascii())
+        self.texts_from(0)
+    }
+
+    pub(super) fn texts_from(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.cells.iter().skip(column).map(|cell| self.text[cell.clone()].trim_ascii())
     }
 
     pub(super) fn is_blank(&self) -> bool {
@@ -153,29 +170,39 @@ impl Record {
     }
 
     /// `None` if the cell is empty, however that is spelled.
+    #[inline]
     pub(super) fn text(&self, column: usize) -> Option<&str> {
-        let text = self.text[self.cells.get(column)?.clone()].trim_ascii();
-        let text = if text.is_ascii() {
-            text
-        } else {
-            text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}')
-        };
-        let is_empty = matches!(
-            text,
-            "" | "\\N"
-                | "NULL"
-                | "null"
-                | "Null"
-                | "NA"
-                | "N/A"
-                | "n/a"
-                | "#N/A"
-                | "NaN"
-                | "nan"
-                | "NaT"
-        );
-        (!is_empty).then_some(text)
+        let text = &self.text[self.cells.get(column)?.clone()];
+        match text.as_bytes() {
+            // Most cells, which have nothing to trim and are no word for "empty".
+            [b'-' | b'0'..=b'9', .., b'!'..=b'~'] | [b'0'..=b'9'] => Some(text),
+            _ => unless_empty(text),
+        }
     }
+}
+
+fn unless_empty(text: &str) -> Option<&str> {
+    let text = text.trim_ascii();
+    let text = if text.is_ascii() {
+        text
+    } else {
+        text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}')
+    };
+    let is_empty = matches!(
+        text,
+        "" | "\\N"
+            | "NULL"
+            | "null"
+            | "Null"
+            | "NA"
+            | "N/A"
+            | "n/a"
+            | "#N/A"
+            | "NaN"
+            | "nan"
+            | "NaT"
+    );
+    (!is_empty).then_some(text)
 }
 
 /// The rows below a table's headers.

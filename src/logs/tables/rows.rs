@@ -13,7 +13,7 @@ use super::{
 use crate::{
     logs::{
         LogError, Origin, Progress, Rejection,
-        cells::{dates::Moment, durations::Unit, numbers},
+        cells::{durations::Unit, numbers, zone::Moment},
         piles::Piles,
         row::{Head, Identity, Outcome, Packer, Schema},
     },
@@ -114,7 +114,7 @@ impl<'a> RowPacker<'a> {
                 None => self.packer.text(label.as_deref()),
             }
         }
-        Ok(piles.add(&head, time, origin, self.packer.bytes())?)
+        Ok(piles.add(&head, time, origin, self.packer.finish())?)
     }
 
     /// A duration wins over end − start.

@@ -1,0 +1,118 @@
+//! From a date and time as it was written to a point in event time.
+
+use jiff::{
+    civil::{Date, DateTime, Time},
+    tz::{AmbiguousOffset, Offset, TimeZone},
+};
+
+use super::dates::Written;
+use crate::primitives::{Span, Timestamp};
+
+/// A moment in a table.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::logs) struct Moment {
+    pub(in crate::logs) local: DateTime,
+    /// Earlier first. They differ only in the hour that is repeated when the clocks go back.
+    pub(in crate::logs) readings: [Timestamp; 2],
+}
+
+impl Moment {
+    /// The start and duration of the shortest reading that lasts at all.
+    pub(in crate::logs) fn until(self, end: Self) -> Option<(Timestamp, Span)> {
+        let readings = itertools::iproduct!(self.readings, end.readings)
+            .map(|(start, end)| (start, end - start));
+        readings
+            .filter(|&(_, duration)| duration > Span::ZERO)
+            .min_by_key(|&(_, duration)| duration)
+    }
+}
+
+/// A time zone that remembers a month of days, since a table has many rows for each.
+pub(in crate::logs) struct Zone<'a> {
+    rules: &'a TimeZone,
+    /// By day of the month: the date last seen, and when it began unless the clocks changed in it.
+    midnights: [Option<(Date, Option<Timestamp>)>; 32],
+}
+
+impl<'a> Zone<'a> {
+    pub(in crate::logs) fn new(rules: &'a TimeZone) -> Self {
+        Self { rules, midnights: [None; 32] }
+    }
+
+    pub(in crate::logs) fn at(&self, time: Timestamp) -> Option<Moment> {
+        let is_in_range = (Timestamp::EARLIEST..=Timestamp::LATEST).contains(&time);
+        is_in_range
+            .then(|| Moment { local: self.rules.to_datetime(time.to_jiff()), readings: [time; 2] })
+    }
+
+    #[inline]
+    pub(in crate::logs) fn moment(&mut self, date: Date, written: Written) -> Option<Moment> {
+        let time = written.time.unwrap_or_default();
+        let local = date.to_datetime(time);
+        if let Some(offset) = written.offset {
+            return self.at(timestamp(local, offset)?);
+        }
+        let readings = match self.midnight(date) {
+            Some(midnight) => [midnight + since_midnight(time); 2],
+            _ => self.readings(local)?,
+        };
+        Some(Moment { local, readings })
+    }
+
+    fn midnight(&mut self, date: Date) -> Option<Timestamp> {
+        let day = date.day() as usize;
+        if let Some((_, midnight)) = self.midnights[day].filter(|&(seen, _)| seen == date) {
+            return midnight;
+        }
+        let [first, last] =
+            [Time::MIN, Time::MAX].map(|time| self.readings(date.to_datetime(time)));
+        let midnight = first.zip(last).and_then(|([midnight, again], last)| {
+            let is_steady = again == midnight && last == [midnight + since_midnight(Time::MAX); 2];
+            is_steady.then_some(midnight)
+        });
+        self.midnights[day] = Some((date, midnight));
+        midnight
+    }
+
+    fn readings(&self, local: DateTime) -> Option<[Timestamp; 2]> {
+        let at = |offset| timestamp(local, offset);
+        Some(match self.rules.to_ambiguous_timestamp(local).offset() {
+            AmbiguousOffset::Unambiguous { offset }
+            | AmbiguousOffset::Gap { before: offset, .. } => [at(offset)?; 2],
+            AmbiguousOffset::Fold { before, after } => [at(before)?, at(after)?],
+        })
+    }
+}
+
+fn timestamp(local: DateTime, offset: Offset) -> Option<Timestamp> {
+    Some(Timestamp::from_micros(offset.to_timestamp(local).ok()?.as_microsecond()))
+}
+
+fn since_midnight(time: Time) -> Span {
+    let [hour, minute, second] = [time.hour(), time.minute(), time.second()].map(i64::from);
+    Span::from_seconds(3_600 * hour + 60 * minute + second)
+        + Span::from_micros((time.subsec_nanosecond() / 1_000).into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::logs::cells::dates;
+
+    #[test]
+    fn remembering_days_changes_no_reading_wherever_the_clocks_change() {
+        // These change at 02:00, at midnight, by half an hour, and by a whole day.
+        for name in ["America/New_York", "America/Sao_Paulo", "Australia/Lord_Howe", "Pacific/Apia"]
+        {
+            let rules = TimeZone::get(name).unwrap();
+            let mut zone = Zone::new(&rules);
+            let times = jiff::civil::datetime(2011, 1, 1, 0, 0, 7, 123_456_789)
+                .series(jiff::Span::new().minutes(25));
+            for local in times.take_while(|local| local.year() < 2013) {
+                let written = dates::parse(&local.to_string()).unwrap();
+                let moment = zone.moment(local.date(), written).unwrap();
+                assert_eq!(Some(moment.readings), zone.readings(local), "{name} {local}");
+            }
+        }
+    }
+}
