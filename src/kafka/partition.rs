@@ -77,7 +77,7 @@ impl Partition {
         (!self.engine.has_scope(scope)).then(home).filter(|&home| home != self.number)
     }
 
-    /// `written_at` is the record's own timestamp. `outputs` must be empty.
+    /// `written_at` is the record's own timestamp.
     pub(super) fn apply(
         &mut self,
         offset: i64,
@@ -97,12 +97,13 @@ impl Partition {
             return Verdict::Forward(home);
         }
 
+        let before = outputs.len();
         let applied = event.and_then(|event| {
             self.engine.apply(&event, outputs)?;
             self.clocks.hear(&event, written_at, offset);
             Ok(())
         });
-        self.fold_in(outputs);
+        self.fold_in(&outputs[before..]);
         match applied {
             Ok(()) => {
                 self.counts.accept();
@@ -115,14 +116,14 @@ impl Partition {
         }
     }
 
-    /// `outputs` must be empty.
     pub(super) fn intervene(&mut self, intervention: &Intervention, outputs: &mut Vec<Output>) {
+        let before = outputs.len();
         match intervention {
             Intervention::Advance(scope, time) => self.engine.advance(scope, *time, outputs),
             Intervention::RefuseNext => self.refuses_next = true,
             Intervention::Grow => self.has_grown = true,
         }
-        self.fold_in(outputs);
+        self.fold_in(&outputs[before..]);
     }
 
     /// Takes in only what later outputs must agree with, so that a version that adds a field to

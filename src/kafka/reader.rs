@@ -83,6 +83,21 @@ impl Reader {
         }
     }
 
+    /// Up to `most` records. It waits only for the first, so fewer means that no more are at hand.
+    pub(super) fn take(
+        &self,
+        most: usize,
+        mut timeout: Duration,
+    ) -> Result<Vec<BorrowedMessage<'_>>, Fault> {
+        let mut records = Vec::new();
+        while records.len() < most
+            && let Polled::Record(record) = self.poll(std::mem::take(&mut timeout))?
+        {
+            records.push(record);
+        }
+        Ok(records)
+    }
+
     /// The next record of a lone partition, or `None` at its end.
     pub(super) fn next(&self) -> Result<Option<BorrowedMessage<'_>>, Fault> {
         let deadline = Instant::now() + 4 * REQUEST_TIMEOUT;

@@ -13,7 +13,7 @@ use super::{
     board::Post,
     fault::Fault,
     partition::{Intervention, Partition, Verdict},
-    reader::{Polled, Reader},
+    reader::Reader,
     recovery::{self, Recovered, Recovery},
     snapshots::Snapshots,
     store::{self, Checkpoint, Journal},
@@ -22,14 +22,19 @@ use super::{
     wall_clock::{self, Follower},
 };
 use crate::{
-    engine::{Output, snapshot},
-    primitives::Timestamp,
+    engine::{Event, Output, snapshot},
+    primitives::{Refusal, Timestamp},
     wire,
 };
 
 const RETRY_DELAY: Duration = Duration::from_millis(500);
 /// The longest that the worker waits for records before it looks to its other duties.
 const LONGEST_POLL: Duration = Duration::from_millis(50);
+/// Reading, decoding, deciding and writing take turns on this many, so that each stays in cache.
+const RECORDS_AT_ONCE: usize = 256;
+/// Brokers finish a commit after they have answered it. If the next transaction begins before then,
+/// they turn it away, and librdkafka waits 20 ms to try again.
+const COMMIT_AFTERMATH: Duration = Duration::from_millis(4);
 const REPORT_INTERVAL: Duration = Duration::from_millis(500);
 /// With the longest scope names, this many still fit in one record.
 const INTERVENTIONS_PER_RECORD: usize = 2_000;
@@ -137,7 +142,7 @@ impl<'a> Worker<'a> {
         let (mut next_commit, mut next_report) = (Instant::now(), Instant::now());
 
         while !stop.is_cancelled() {
-            self.consume(reader, next_commit, quiet)?;
+            let has_caught_up = self.consume(reader, next_commit, quiet)?;
             if let Some(follower) = &mut follower {
                 follower
                     .advances(&self.partition, find_end)?
@@ -147,6 +152,10 @@ impl<'a> Worker<'a> {
             if self.has_news() && Instant::now() >= next_commit {
                 next_commit = Instant::now() + options.commit_interval;
                 self.commit(false)?;
+                if has_caught_up {
+                    let spare = next_commit.saturating_duration_since(Instant::now());
+                    thread::sleep(COMMIT_AFTERMATH.min(spare));
+                }
             } else if self.has_news() {
                 continue;
             }
@@ -164,13 +173,14 @@ impl<'a> Worker<'a> {
     }
 
     /// Applies records for `longest`, or until a commit is due and none is waiting. A commit that
-    /// outlasts the interval would otherwise be followed by one for every record.
+    /// outlasts the interval would otherwise be followed by one for every record. Returns whether
+    /// none is waiting.
     fn consume(
         &mut self,
         reader: &Reader,
         next_commit: Instant,
         longest: Duration,
-    ) -> Result<(), Fault> {
+    ) -> Result<bool, Fault> {
         let (mut now, wall) = (Instant::now(), wall_clock::now());
         let limit = now + longest;
         loop {
@@ -179,24 +189,31 @@ impl<'a> Worker<'a> {
             let wait = Duration::from_millis(
                 deadline.saturating_duration_since(now).as_micros().div_ceil(1_000) as u64,
             );
-            let polled = reader.poll(wait)?;
-            let has_run_dry = !matches!(polled, Polled::Record(_));
-            match polled {
-                Polled::Record(record) => self.apply(&record, wall)?,
-                Polled::End(_) | Polled::Nothing => {
-                    self.partition.offset =
-                        self.partition.offset.max(reader.position().unwrap_or(0));
-                }
+            let records = reader.take(RECORDS_AT_ONCE, wait)?;
+            let events = records.iter().map(|record| record.payload().unwrap_or_default());
+            let events: Vec<_> = events.map(wire::decode_event).collect();
+            for (record, event) in records.iter().zip(events) {
+                self.apply(record, event, wall)?;
+            }
+            self.send_outputs()?;
+
+            let has_run_dry = records.len() < RECORDS_AT_ONCE;
+            if has_run_dry {
+                self.partition.offset = self.partition.offset.max(reader.position().unwrap_or(0));
             }
             now = Instant::now();
             if now >= limit || has_run_dry && now >= deadline {
-                return Ok(());
+                return Ok(has_run_dry);
             }
         }
     }
 
-    fn apply(&mut self, record: &BorrowedMessage<'_>, wall: Timestamp) -> Result<(), Fault> {
-        let event = wire::decode_event(record.payload().unwrap_or_default());
+    fn apply(
+        &mut self,
+        record: &BorrowedMessage<'_>,
+        event: Result<Event, Refusal>,
+        wall: Timestamp,
+    ) -> Result<(), Fault> {
         if let Ok(event) = &event {
             if self.options.follows_wall_clock && wall_clock::is_from_the_future(event, wall) {
                 self.intervene(Intervention::RefuseNext)?;
@@ -217,7 +234,6 @@ impl<'a> Worker<'a> {
             event,
             &mut self.outputs,
         );
-        self.send_outputs()?;
         match verdict {
             Verdict::Applied => Ok(()),
             Verdict::Forward(home) => self.transactions.forward(record, home),
