@@ -49,7 +49,7 @@ fn rides(mut random: Rng) -> impl Iterator<Item = Event> {
             return Some(end);
         }
         let (start, number) = starts.next()?;
-        let hours = (start - START).ratio_to(Span::HOUR) as u32;
+        let hours = start.since(START).ratio_to(Span::HOUR) as u32;
         let (station, is_visitor, is_weekend) =
             (random.usize(..STATIONS), random.f64() < 0.25, hours / 24 % 7 >= 5);
         let is_rush_hour = !is_weekend && matches!(hours % 24, 7..=9 | 16..=18);

@@ -49,20 +49,20 @@ impl Clock {
     ) -> bool {
         let before = self.now;
         let earlier_leap = self.in_doubt.take();
-        if time - self.now > reach
+        if time.since(self.now) > reach
             && let Some(leap) = earlier_leap.filter(|&leap| leap != time)
         {
             self.now = leap.min(time);
         }
 
-        if time - self.now > reach {
+        if time.since(self.now) > reach {
             self.in_doubt = Some(time);
         } else if time < self.now {
             noted.count(Irregularity::Late);
         } else {
             self.now = time;
         }
-        if earlier_leap.is_some_and(|leap| leap - self.now > EVENT_REACH && leap != time) {
+        if earlier_leap.is_some_and(|leap| leap.since(self.now) > EVENT_REACH && leap != time) {
             noted.count(Irregularity::FarFuture);
         }
         self.now > before

@@ -38,8 +38,9 @@ impl ScopeClocks {
         if matches!(event.kind, EventKind::Tick { .. }) {
             return;
         }
-        let age =
-            written_at.map(|written_at| written_at - event.time).filter(|&age| age > LIVE_WITHIN);
+        let age = written_at
+            .map(|written_at| written_at.since(event.time))
+            .filter(|&age| age > LIVE_WITHIN);
         let heard = ScopeClock {
             latest_event: event.time,
             behind_wall: age.unwrap_or_default(),
@@ -59,7 +60,7 @@ pub(super) fn now() -> Timestamp {
 
 /// Two such events would drag their scope's clock ahead for good, and stop its timers.
 pub(super) fn is_from_the_future(event: &Event, now: Timestamp) -> bool {
-    event.time - now > LIVE_WITHIN && !matches!(event.kind, EventKind::Tick { .. })
+    event.time.since(now) > LIVE_WITHIN && !matches!(event.kind, EventKind::Tick { .. })
 }
 
 pub(super) struct Follower {

@@ -83,7 +83,7 @@ fn synthetic_items<'a>(config: &Config, progress: &'a Progress) -> Items<'a> {
     let mut reached = synthetic::START;
     let events = synthetic::events(seed, config.settings_for(synthetic::JOB_SCOPE));
     Box::new(events.zip(1..).map(move |(event, line)| {
-        progress.advance((event.time - reached).as_micros().unsigned_abs());
+        progress.advance(event.time.since(reached).as_micros().unsigned_abs());
         reached = event.time;
         Item::Event(event, Some(Origin { source: 0, line }))
     }))

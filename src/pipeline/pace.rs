@@ -55,11 +55,11 @@ impl Schedule {
 
     fn due(&mut self, time: Timestamp) -> Instant {
         let (latest, due) = self.latest.get_or_insert_with(|| (time, Instant::now()));
-        let gap = time - *latest;
+        let gap = time.since(*latest);
         let wait = Duration::from_secs_f64(gap.as_secs_f64().clamp(0.0, 1e9) / self.speed);
         *due += if gap > LONG_GAP { wait.min(LONGEST_WAIT_IN_A_LONG_GAP) } else { wait };
         // Far behind means that the latest was a stray, which must not leave the rest unpaced.
-        if gap > Span::ZERO || *latest - time > LONG_GAP {
+        if gap > Span::ZERO || latest.since(time) > LONG_GAP {
             *latest = time;
         }
         *due

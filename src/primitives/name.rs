@@ -23,10 +23,6 @@ impl Name {
         parts.into_iter().for_each(|part| name.push_str(part));
         Self(name.finish())
     }
-
-    pub(crate) fn formatted(text: fmt::Arguments<'_>) -> Self {
-        Self(smol_str::format_smolstr!("{text}"))
-    }
 }
 
 impl From<&str> for Name {

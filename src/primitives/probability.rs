@@ -1,7 +1,7 @@
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 /// A number from 0 to 1, and so never NaN.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize)]
 #[serde(transparent)]
 pub struct Probability(f64);
 
@@ -35,6 +35,14 @@ impl Probability {
     }
 }
 
+impl<'de> Deserialize<'de> for Probability {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = f64::deserialize(deserializer)?;
+        Self::new(value)
+            .ok_or_else(|| de::Error::custom(format_args!("{value} is not from 0 to 1")))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -43,6 +51,9 @@ mod tests {
     fn only_numbers_from_zero_to_one_are_probabilities() {
         for value in [f64::NAN, f64::INFINITY, -1e-9, 1.000_001] {
             assert_eq!(Probability::new(value), None);
+            assert!(
+                rmp_serde::from_slice::<Probability>(&rmp_serde::to_vec(&value).unwrap()).is_err()
+            );
         }
         for value in [0.0, 0.3, 1.0] {
             assert_eq!(Probability::new(value).unwrap().get(), value);

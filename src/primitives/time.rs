@@ -42,6 +42,11 @@ impl Timestamp {
         self.0
     }
 
+    /// Negative if `earlier` is later. As `-`, it would have to make [`Span`] public.
+    pub(crate) const fn since(self, earlier: Self) -> Span {
+        Span(self.0.saturating_sub(earlier.0))
+    }
+
     pub(crate) fn to_jiff(self) -> jiff::Timestamp {
         let micros = self.clamp(Self::EARLIEST, Self::LATEST).0;
         jiff::Timestamp::from_microsecond(micros).unwrap_or(jiff::Timestamp::MAX)
@@ -65,7 +70,7 @@ impl fmt::Debug for Timestamp {
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
 #[serde(transparent)]
-pub struct Span(i64);
+pub(crate) struct Span(i64);
 
 impl Span {
     pub(crate) const ZERO: Self = Self(0);
@@ -161,7 +166,6 @@ macro_rules! saturating {
 
 saturating!(Add::add(Timestamp, Span) -> Timestamp, saturating_add);
 saturating!(Sub::sub(Timestamp, Span) -> Timestamp, saturating_sub);
-saturating!(Sub::sub(Timestamp, Timestamp) -> Span, saturating_sub);
 saturating!(Add::add(Span, Span) -> Span, saturating_add);
 saturating!(Sub::sub(Span, Span) -> Span, saturating_sub);
 

@@ -188,7 +188,7 @@ impl Desk {
     }
 
     fn settle_at(&mut self, ride: Ride, end: Timestamp, now: Timestamp, emit: &mut impl Outlet) {
-        let lasted = end - ride.start;
+        let lasted = end.since(ride.start);
         self.advisor.record_end(ride.key, lasted);
         if lasted > ride.timeout {
             self.irregularities.count(Irregularity::EndAfterExpiry);

@@ -40,7 +40,7 @@ impl Sample {
                     self.open.remove(&(scope, id)).filter(|&(start, _)| start < time)
                 {
                     let slot = self.draw_slot(0);
-                    keep(&mut self.rides, slot, (evidence, time - start));
+                    keep(&mut self.rides, slot, (evidence, time.since(start)));
                 }
             }
             EventKind::JobArrival(Arrival {

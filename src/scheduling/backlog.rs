@@ -136,7 +136,8 @@ impl<T> Backlog<T> {
         settings: &JobSettings,
     ) -> Option<(Place, Job<T>)> {
         let index = self.policy.revealed_index(priority, job.size, settings);
-        let is_overdue = settings.max_wait.is_some_and(|max_wait| now - job.arrival >= max_wait);
+        let is_overdue =
+            settings.max_wait.is_some_and(|max_wait| now.since(job.arrival) >= max_wait);
         let yields_to_age = priority == Priority::Low && self.policy != JobPolicy::Fifo;
         let preempts = match self.overdue(now, settings) {
             Some((oldest, _)) => yields_to_age && oldest < job.arrival,
@@ -155,7 +156,7 @@ impl<T> Backlog<T> {
     /// The oldest job and its arrival, if it has waited for `max_wait`.
     fn overdue(&self, now: Timestamp, settings: &JobSettings) -> Option<(Timestamp, Place)> {
         let (&(arrival, _), &place) = self.by_age.as_ref()?.first_key_value()?;
-        (now - arrival >= settings.max_wait?).then_some((arrival, place))
+        (now.since(arrival) >= settings.max_wait?).then_some((arrival, place))
     }
 
     fn best(&self) -> Option<(Place, f64)> {

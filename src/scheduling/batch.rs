@@ -19,7 +19,7 @@ pub(crate) fn batch_regret(
     let mut cost = 0.0;
     simulation.run_before(Timestamp::NEVER, settings, &mut |time, step, _: &_| {
         if let Step::Completed(priority) = step {
-            cost += settings.weight(priority) * (time - arrival).as_secs_f64();
+            cost += settings.weight(priority) * time.since(arrival).as_secs_f64();
         }
     });
 

@@ -129,7 +129,7 @@ impl Ledger {
         self.counts.depth[job.state as usize] -= 1;
         job.state = match dispatch.action {
             Action::Start => {
-                job.waited = time - job.arrival;
+                job.waited = time.since(job.arrival);
                 JobState::Running
             }
             Action::Preempt => {
@@ -173,7 +173,7 @@ impl Ledger {
         self.counts.depth[job.state as usize] -= 1;
         self.closed.add(id.clone(), job.stated_arrival, time);
         let weight = job.priority.map_or(0.0, |priority| settings.weight(priority));
-        let cost = weight * (time - job.arrival).as_micros() as f64 / 1e6;
+        let cost = weight * time.since(job.arrival).as_micros() as f64 / 1e6;
         match ending {
             Ending::Cancelled => self.counts.cancelled += 1,
             Ending::Completed => {

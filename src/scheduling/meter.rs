@@ -35,7 +35,7 @@ impl Meter {
     fn charge(&mut self, time: Timestamp, settings: &JobSettings) {
         let [low, high] = self.unfinished.map(|count| count as f64);
         let rate = low * settings.low_weight + high * settings.high_weight;
-        self.weighted_micros += rate * (time - self.read_at).as_micros() as f64;
+        self.weighted_micros += rate * time.since(self.read_at).as_micros() as f64;
         self.read_at = time;
     }
 

@@ -45,7 +45,7 @@ impl SimulatedQueue {
             let id = &job.tag.label;
             match step {
                 Step::Dispatched { action, worker } => {
-                    let worker = Name::formatted(format_args!("sim-{}", worker + 1));
+                    let worker = Name::joined(["sim-", itoa::Buffer::new().format(worker + 1)]);
                     let dispatch = JobDispatch {
                         id: id.clone(),
                         action,

@@ -20,7 +20,7 @@ impl Moment {
     /// The start and duration of the shortest reading that lasts at all.
     pub(in crate::logs) fn until(self, end: Self) -> Option<(Timestamp, Span)> {
         let readings = itertools::iproduct!(self.readings, end.readings)
-            .map(|(start, end)| (start, end - start));
+            .map(|(start, end)| (start, end.since(start)));
         readings
             .filter(|&(_, duration)| duration > Span::ZERO)
             .min_by_key(|&(_, duration)| duration)

@@ -105,7 +105,7 @@ impl Due {
 }
 
 fn numbered_worker(number: u32) -> Name {
-    Name::formatted(format_args!("worker-{number}"))
+    Name::joined(["worker-", itoa::Buffer::new().format(number)])
 }
 
 impl LiveQueue {

@@ -104,7 +104,7 @@ impl LiveQueue {
         }
         let mut hold = self.release(id).ok_or(Refusal::StaleLease)?;
         let revealed_at = time.max(hold.since);
-        self.jobs[id].revealed = Some((priority, revealed_at - hold.since));
+        self.jobs[id].revealed = Some((priority, revealed_at.since(hold.since)));
         around.ledger.reveal(revealed_at, id, priority, around.settings);
 
         hold.since = revealed_at;
@@ -129,7 +129,7 @@ impl LiveQueue {
         around.ledger.settle(completed_at, id, Ending::Completed, around.settings, around.emit);
 
         let truth =
-            Truth { priority, probe, rest: (completed_at - hold.since).max(Span::MICROSECOND) };
+            Truth { priority, probe, rest: completed_at.since(hold.since).max(Span::MICROSECOND) };
         let known =
             KnownJob { arrival: job.arrival, size: job.size, assessment: job.assessment, truth };
         self.review.close(job.entry, Some((known, completed_at)));

@@ -34,7 +34,7 @@ impl Exact {
         self.run_before(time + Span::MICROSECOND, settings);
         if let Some((running, since)) = self.running(settings).zip(self.since) {
             let remaining = &mut self.remaining[running as usize][0];
-            *remaining = *remaining - (time - since);
+            *remaining = *remaining - time.since(since);
         }
         self.remaining[priority as usize].push_back(work);
         self.since = Some(time);

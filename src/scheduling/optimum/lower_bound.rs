@@ -54,7 +54,7 @@ impl LowerBound {
 
     /// Finishes the jobs that can be finished before `time`.
     pub(super) fn run_before(&mut self, time: Timestamp, staff: u32) {
-        let available = (time - self.origin).as_secs_f64();
+        let available = time.since(self.origin).as_secs_f64();
         while let Some(entry) = self.jobs.first_entry()
             && self.ahead + entry.get().remaining / f64::from(staff) < available
         {
@@ -66,7 +66,7 @@ impl LowerBound {
     /// Goes on to part-finish a job, because the order or the speed may change at `time`.
     pub(super) fn work_until(&mut self, time: Timestamp, staff: u32) {
         self.run_before(time, staff);
-        let spare = ((time - self.origin).as_secs_f64() - self.ahead) * f64::from(staff);
+        let spare = (time.since(self.origin).as_secs_f64() - self.ahead) * f64::from(staff);
         if let Some(job) = self.jobs.values_mut().next().filter(|_| spare > 0.0) {
             let work = spare.min(job.remaining);
             job.remaining -= work;
@@ -78,7 +78,8 @@ impl LowerBound {
 
     fn charge(&mut self, job: &Job, work: f64, staff: u32) {
         let elapsed = work / f64::from(staff);
-        let since_arrival = (self.origin - job.arrival).as_secs_f64() + self.ahead + elapsed / 2.0;
+        let since_arrival =
+            self.origin.since(job.arrival).as_secs_f64() + self.ahead + elapsed / 2.0;
         self.busy_time_bound += job.weight * work / job.size * (since_arrival + job.size / 2.0);
         self.size_bound += job.weight * work;
         self.ahead += elapsed;
