@@ -12,7 +12,7 @@ from typing import Any
 from confluent_kafka import Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 from confluent_kafka.cimpl import NewTopic
-from measure import CALIBRANT, ROOT
+from measure import ROOT, build
 
 PORT = "19192"
 BROKERS = f"127.0.0.1:{PORT}"
@@ -82,7 +82,7 @@ class Topics:
 
     def command(self, verb: str, *flags: str | Path) -> list[str]:
         where = ["--input-topic", self.input, "--output-topic", self.output, "--group", self.group]
-        return [CALIBRANT, verb, "--brokers", BROKERS, *where, *map(str, flags)]
+        return [build()["calibrant"], verb, "--brokers", BROKERS, *where, *map(str, flags)]
 
     def serve(self, *flags: str) -> list[str]:
         return self.command("serve", "--metrics", "0", *flags)

@@ -102,7 +102,11 @@ fn main() {
 
     let steady = heap(1_000, 1, 3 * MEASURED, MEASURED).count_total;
     println!("allocations per event: {:.2}", steady as f64 / MEASURED as f64);
-    println!("bytes per open ride: {}", heap(1_000_000, 1, 0, 1_000_000).bytes_current / 1_000_000);
+    // A scope learns from at most 100,000 rides at a time, and those take more.
+    for open in [100_000, 600_000, 1_000_000] {
+        let bytes = heap(open, 1, 0, open).bytes_current / open as i64;
+        println!("bytes per open ride, with {open} open: {bytes}");
+    }
     for seen in [1, 100, 1_000] {
         let bytes = heap(1_000, 1_000, 0, 2_000 * seen - 1_000).bytes_current / 1_000;
         println!("bytes per scope after {seen} rides: {bytes}");

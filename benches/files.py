@@ -6,9 +6,9 @@ import sys
 import zipfile
 from pathlib import Path
 
-from measure import CALIBRANT, ROOT, build, real_files, run, spread
+from measure import ROOT, build, real_files, run, spread
 
-RUNS = 5
+RUNS = 9
 
 
 def unzipped_year(folder: Path) -> list[Path]:
@@ -30,7 +30,7 @@ def write_vowpal_examples(features: Path, examples: Path) -> None:
 def replay(folder: Path) -> None:
     """A year of Jersey City trips, unzipped, beside other ways of reading and learning from it."""
     files = unzipped_year(folder)
-    ours: list[str | Path] = [CALIBRANT, "replay", *files]
+    ours: list[str | Path] = [build()["calibrant"], "replay", *files]
     features, examples, peers = folder / "features", folder / "examples", ROOT / "benches/peers"
     run(*ours, "--export-features", features)
     write_vowpal_examples(features, examples)
@@ -76,7 +76,7 @@ def large(folder: Path) -> None:
     seconds = []
     for rides, months in ((4_000_000, 1), (40_000_000, 12)):
         write_unsorted(folder / "rides.csv", rides, months)
-        usage = run(CALIBRANT, "replay", folder / "rides.csv")
+        usage = run(build()["calibrant"], "replay", folder / "rides.csv")
         print(f"{rides:,} rides: {usage.seconds:.1f} s, {usage.megabytes:.0f} MB at peak")
         seconds.append(usage.seconds)
     print(f"the year takes {seconds[1] / seconds[0]:.1f} times as long")

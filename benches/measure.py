@@ -11,13 +11,11 @@ from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-CALIBRANT = str(ROOT / "target/release/calibrant")
 
 
 @dataclass(frozen=True)
 class Usage:
     seconds: float
-    cpu_seconds: float
     megabytes: float
 
 
@@ -32,7 +30,7 @@ def build() -> dict[str, str]:
         "--locked",
         "--message-format=json-render-diagnostics",
     ]
-    messages = map(json.loads, subprocess.check_output([*command, *targets]).splitlines())
+    messages = map(json.loads, subprocess.check_output([*command, *targets], cwd=ROOT).splitlines())
     return {
         made["target"]["name"]: made["executable"]
         for made in messages
@@ -44,13 +42,12 @@ def run(*command: str | Path) -> Usage:
     """Runs a program to its end. Memory is its peak resident size."""
     began = time.perf_counter()
     # A child of this process would count this process's memory as its own peak.
-    timed = ["time", "--format= %U %S %M", *command]
+    timed = ["time", "--format= %M", *command]
     done = subprocess.run(timed, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
     seconds = time.perf_counter() - began
     if done.returncode != 0:
         raise RuntimeError(f"{command[0]} failed: {done.stderr}")
-    user, system, kilobytes = map(float, done.stderr.split()[-3:])
-    return Usage(seconds, user + system, kilobytes / 1024)
+    return Usage(seconds, int(done.stderr.split()[-1]) / 1024)
 
 
 def cpu_seconds(process: subprocess.Popen[bytes]) -> float:

@@ -78,10 +78,13 @@ fn copy(brokers: &str, [input, output, group]: [&str; 3], per_event: f64) -> Res
     loop {
         producer.begin_transaction()?;
         let commit_at = Instant::now() + Duration::from_millis(100);
-        while Instant::now() < commit_at {
-            let Some(record) = consumer.poll(Duration::from_millis(10)).transpose()? else {
-                continue;
-            };
+        // As in `serve`, the clock is not read for every record.
+        let turns = std::iter::from_fn(|| {
+            let records = std::iter::from_fn(|| consumer.poll(Duration::from_millis(10)));
+            (Instant::now() < commit_at).then(|| records.take(256))
+        });
+        for record in turns.flatten() {
+            let record = record?;
             owed += per_event;
             while owed >= 1.0 {
                 let copy = BaseRecord {

@@ -10,7 +10,7 @@ from pathlib import Path
 from broker import BROKERS, Topics, broker, logged, running, wait_until
 from measure import ROOT, build, cpu_seconds, megabytes, real_files, run, spread
 
-RUNS = 3
+RUNS = 5
 # Each is measured once warm: from halfway or after this long, to the end or for this long again.
 WARM_SECONDS = 12
 # A decision and a settlement for each ride, and a buy for about one in four.
@@ -89,25 +89,26 @@ def peers(folder: Path) -> None:
             print(f"  {spread(figures)} {unit}; ours is {ratio:.2f} times that")
 
 
+def delays(interval: str, log: Path) -> list[int]:
+    """The median and the 99th percentile of one run, in which two or three snapshots are taken."""
+    topics = Topics()
+    with running(
+        *topics.serve("--commit-interval", interval, "--snapshot-interval", "5s"), log=log
+    ):
+        wait_until(lambda: logged(log, "recovered"))
+        stopwatch = [build()["probes"], "latency", BROKERS, topics.input, topics.output, "12"]
+        return [int(word) for word in subprocess.check_output(stopwatch).split()]
+
+
 def latency(folder: Path) -> None:
     """Milliseconds from produce to a committed decision, at 10,000 events a second."""
-    log = folder / "log"
     with broker():
+        # A new broker spends its first half minute compiling itself, on the same cores.
+        for _ in range(2):
+            median, tail = delays("20ms", folder / "log")
+            print(f"every 20ms, while the broker warms up: median {median}, 99th percentile {tail}")
         for interval in ("100ms", "20ms"):
-            runs = []
-            for _ in range(RUNS):
-                topics = Topics()
-                serve = topics.serve("--commit-interval", interval, "--snapshot-interval", "5s")
-                with running(*serve, log=log):
-                    wait_until(lambda: logged(log, "recovered"))
-                    stopwatch = [
-                        build()["probes"],
-                        "latency",
-                        BROKERS,
-                        topics.input,
-                        topics.output,
-                        "12",
-                    ]
-                    runs.append([int(word) for word in subprocess.check_output(stopwatch).split()])
-            medians, tails = zip(*runs, strict=True)
+            medians, tails = zip(
+                *(delays(interval, folder / "log") for _ in range(RUNS)), strict=True
+            )
             print(f"every {interval}: median {spread(medians)}, 99th percentile {spread(tails)}")

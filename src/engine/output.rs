@@ -32,6 +32,8 @@ pub(super) fn ride_outlet(
     scope: &Name,
     outputs: &mut Vec<Output>,
 ) -> impl FnMut(Timestamp, RideOutput) {
+    // So that each output is built in place, and not copied twice on its way.
+    #[inline(always)]
     |time, output| {
         let kind = match output {
             RideOutput::Decision(decision) => OutputKind::RideDecision(decision),

@@ -12,8 +12,9 @@ use crate::{
     synthetic,
 };
 
-/// Large enough to make the channel's cost vanish, and small enough to stay in cache.
-const BATCH_SIZE: usize = 2_048;
+/// Large enough that each engine of a sweep, once it is in cache, has plenty to do there.
+const BATCH_SIZE: usize = 8_192;
+const SPARE_BATCHES: usize = 4;
 
 /// When dropped, it goes back to the reader to be emptied and filled again. Freeing what another
 /// core has allocated costs more than all the rest of the handover.
@@ -98,7 +99,7 @@ struct Batcher {
 
 impl Batcher {
     fn new(sender: mpsc::Sender<Batch>) -> Self {
-        let (home, spent) = mpsc::channel(4 * CHANNEL_CAPACITY);
+        let (home, spent) = mpsc::channel(SPARE_BATCHES);
         Self { sender, items: Vec::new(), home, spent }
     }
 

@@ -21,5 +21,5 @@ pub(crate) use replay::Replay;
 pub(crate) use shutdown::{INTERRUPTED, exit, on_signal};
 pub(crate) use tally::Tally;
 
-/// Batches in flight between two stages: enough to ride out a slow one, and no more.
-const CHANNEL_CAPACITY: usize = 4;
+/// Batches waiting between two stages. They are large, so one keeps the next stage fed.
+const CHANNEL_CAPACITY: usize = 1;
