@@ -5,18 +5,17 @@ import tempfile
 from pathlib import Path
 
 import files
+import scaling
 import serving
 import streams
 from measure import build
-
-import engine
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         files.replay,
         files.large,
-        engine.scaling,
+        scaling.scaling,
         streams.peers,
         streams.latency,
         serving.recovery,

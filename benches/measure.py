@@ -22,7 +22,7 @@ class Usage:
 @cache
 def build() -> dict[str, str]:
     """Builds the release binary and the Rust benchmarks, and says where each one is."""
-    targets = ["--bin=calibrant", "--bench=engine", "--bench=probes"]
+    targets = ["--bin=calibrant", "--bench=time", "--bench=heap", "--bench=probes"]
     command = [
         "cargo",
         "build",

@@ -167,3 +167,59 @@ impl<'de> Deserialize<'de> for OpenRides {
         Ok(open)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ride(serial: u64, start: Timestamp, buy_after: Span) -> Ride {
+        Ride {
+            id: serial.to_string().into(),
+            start,
+            key: (start, serial),
+            timeout: Span::from_seconds(900),
+            served: RidePolicy::Calibrated,
+            buy_times: [buy_after; _],
+            cell: Cell::LOWEST,
+            probability: Probability::EVEN,
+            ratio_bound: 2.0,
+            interval: Interval::UNKNOWN,
+            bought: false,
+        }
+    }
+
+    #[test]
+    fn timers_fire_as_from_a_plain_list_and_those_of_ended_rides_do_not_pile_up() {
+        let (mut open, mut listed) = (OpenRides::default(), Vec::<Ride>::new());
+        let (mut random, mut fired) = (fastrand::Rng::with_seed(1), [0; 2]);
+        let due = |ride: &Ride| ride.timer(0).0;
+        for serial in 0..20_000 {
+            let now = Timestamp::from_seconds(serial as i64 / 2);
+            listed.push(ride(serial, now, Span::from_seconds(random.i64(0..1_000))));
+            open.add(listed[listed.len() - 1].clone());
+            if random.u8(..50) > 0 {
+                let ended = listed.remove(listed.len() - 1 - random.usize(..listed.len().min(3)));
+                assert_eq!(open.remove(open.find(&ended.id).unwrap().0).id, ended.id);
+                assert!(open.find(&ended.id).is_none());
+            }
+
+            while let Some(first) = listed.iter().position_min_by_key(|ride| due(ride))
+                && due(&listed[first]).due < now
+            {
+                let expected = (listed[first].id.clone(), listed[first].awaits_buy());
+                match open.fire_before(now).unwrap() {
+                    Fired::Bought(ride) => assert_eq!((ride.id.clone(), true), expected),
+                    Fired::Expired(ride) => assert_eq!((ride.id, false), expected),
+                }
+                fired[usize::from(expected.1)] += 1;
+                listed[first].bought = true;
+                if !expected.1 {
+                    listed.remove(first);
+                }
+            }
+            assert_eq!(open.next_due(), listed.iter().map(|ride| due(ride).due).min());
+            assert!(open.timers.len() <= 2 * listed.len() + FEW_TIMERS);
+        }
+        assert!(fired.iter().all(|&count| count > 100), "{fired:?}");
+    }
+}
