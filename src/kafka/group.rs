@@ -72,6 +72,11 @@ pub(crate) fn serve(
 }
 
 fn check_properties(options: &ServeOptions) -> Result<(), Fault> {
+    if options.cluster.property("transactional.id").is_some() {
+        return Err(Fault::Lasting(
+            "exactly-once needs each partition to keep its transactional.id, GROUP.PARTITION, from one instance to the next; leave that property out".into(),
+        ));
+    }
     let required = [
         ("group.id", options.group.as_str()),
         ("isolation.level", "read_committed"),
@@ -164,8 +169,15 @@ fn hand_over(workers: impl Iterator<Item = Running>) -> Result<(), Fault> {
     while Instant::now() < deadline && !workers.iter().all(|worker| worker.thread.is_finished()) {
         thread::sleep(Duration::from_millis(5));
     }
-    let mut finished = workers.into_iter().filter(|worker| worker.thread.is_finished());
-    finished.try_for_each(|worker| {
+    let (finished, unfinished): (Vec<_>, Vec<_>) =
+        workers.into_iter().partition(|worker| worker.thread.is_finished());
+    if !unfinished.is_empty() {
+        tracing::warn!(
+            partitions = unfinished.len(),
+            "left without a last snapshot; the next owner will replay the input since the one before"
+        );
+    }
+    finished.into_iter().try_for_each(|worker| {
         worker.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

@@ -35,10 +35,9 @@ impl<'a> Transactions<'a> {
         partition: i32,
         stop: &'a CancellationToken,
     ) -> Result<Self, Fault> {
-        let prefix = options.cluster.property("transactional.id").unwrap_or(&options.group);
+        let id = format!("{}.{partition}", options.group);
         let defaults = [("linger.ms", "3"), ("transaction.timeout.ms", "30000")];
-        let writer =
-            Writer::new(&options.cluster, Some(&format!("{prefix}.{partition}")), &defaults)?;
+        let writer = Writer::new(&options.cluster, Some(&id), &defaults)?;
         let this = Self { writer, options, partition, stop, is_open: false };
         this.persist("take over the partition's transactions", || {
             this.writer.0.init_transactions(REQUEST_TIMEOUT)

@@ -42,10 +42,9 @@ fn a_wrong_setup_names_its_remedy() {
         &rig.serve_command(&["--replication-factor", "3"]).fails(),
         "change --partitions or --replication-factor",
     );
-    assert_contains(
-        &rig.serve_command(&["-X", "enable.auto.commit=true"]).fails(),
-        "leave that property out",
-    );
+    for property in ["enable.auto.commit=true", "transactional.id=this-host"] {
+        assert_contains(&rig.serve_command(&["-X", property]).fails(), "leave that property out");
+    }
     assert_contains(&rig.serve_command(&["-X", "no.such=1"]).fails(), "no.such");
 }
 
