@@ -150,6 +150,14 @@ impl Event {
         self
     }
 
+    pub(crate) fn evidence(&self) -> Option<&Evidence> {
+        match &self.kind {
+            EventKind::RideStart { evidence, .. }
+            | EventKind::JobArrival(Arrival { evidence, .. }) => Some(evidence),
+            _ => None,
+        }
+    }
+
     fn with_evidence(mut self, change: impl FnOnce(&mut Evidence)) -> Self {
         match &mut self.kind {
             EventKind::RideStart { evidence, .. }

@@ -9,7 +9,7 @@ pub(crate) struct LogError {
 }
 
 impl LogError {
-    pub(super) fn new(file: impl Display, cause: impl Display) -> Self {
+    pub(crate) fn new(file: impl Display, cause: impl Display) -> Self {
         Self { file: file.to_string(), cause: cause.to_string() }
     }
 }

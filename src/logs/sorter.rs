@@ -60,7 +60,7 @@ impl Sorter {
         if self.bytes.len() + size_of_val(self.index.as_slice()) > self.budget {
             self.spill()?;
         }
-        if self.index.len() == FEW_ROWS {
+        if self.index.len() == FEW_ROWS && self.spilled.is_empty() {
             // Pages cost nothing until they are written, and growing would write them twice.
             let rows = self.budget / (self.bytes.len() / FEW_ROWS + size_of::<(Key, Range<u32>)>());
             self.bytes.reserve(self.budget);

@@ -1,4 +1,9 @@
-use std::{pin::pin, sync::Arc, thread};
+use std::{
+    panic::{self, AssertUnwindSafe},
+    pin::pin,
+    sync::Arc,
+    thread,
+};
 
 use futures::StreamExt;
 use tokio::sync::mpsc;
@@ -8,12 +13,14 @@ use tokio_util::sync::CancellationToken;
 use super::{CHANNEL_CAPACITY, pace};
 use crate::{
     engine::Config,
-    logs::{self, Item, Items, Logs, Origin, Progress, ReadOptions},
+    logs::{self, Item, Items, LogError, Logs, Origin, Progress, ReadOptions},
     synthetic,
 };
 
 /// Large enough that each engine of a sweep, once it is in cache, has plenty to do there.
 const BATCH_SIZE: usize = 8_192;
+/// Wide events make a batch full sooner, so that they take no more memory.
+const BATCH_FEATURES: usize = 8 * BATCH_SIZE;
 const SPARE_BATCHES: usize = 4;
 
 /// When dropped, it goes back to the reader to be emptied and filled again. Freeing what another
@@ -57,7 +64,7 @@ impl Feed {
         let (sender, receiver) = mpsc::channel(CHANNEL_CAPACITY);
         let speed = self.speed;
         // Not one of tokio's threads, which would hold up the exit while it waits on a pipe.
-        thread::spawn(move || self.read(&mut Batcher::new(sender)));
+        thread::spawn(move || Batcher::new(sender).guard(|batcher| self.read(batcher)));
         let batches = pace::paced(ReceiverStream::new(receiver), speed);
         let mut batches = pin!(batches.take_until(stop.cancelled()).take_until(sink.closed()));
         while let Some(batch) = batches.next().await
@@ -74,7 +81,6 @@ impl Feed {
                 Err(error) => _ = batcher.send(Item::Failed(error)),
             },
         }
-        batcher.send(Item::Lull);
     }
 }
 
@@ -93,6 +99,7 @@ fn synthetic_items<'a>(config: &Config, progress: &'a Progress) -> Items<'a> {
 struct Batcher {
     sender: mpsc::Sender<Batch>,
     items: Vec<Item>,
+    features: usize,
     home: mpsc::Sender<Vec<Item>>,
     spent: mpsc::Receiver<Vec<Item>>,
 }
@@ -100,7 +107,18 @@ struct Batcher {
 impl Batcher {
     fn new(sender: mpsc::Sender<Batch>) -> Self {
         let (home, spent) = mpsc::channel(SPARE_BATCHES);
-        Self { sender, items: Vec::new(), home, spent }
+        Self { sender, items: Vec::new(), features: 0, home, spent }
+    }
+
+    /// Sends what is left after `read`. A panic there must not pass for the end of the input.
+    fn guard(mut self, read: impl FnOnce(&mut Self)) {
+        if panic::catch_unwind(AssertUnwindSafe(|| read(&mut self))).is_err() {
+            self.send(Item::Failed(LogError::new(
+                "reading",
+                "it was cut short by a bug in calibrant",
+            )));
+        }
+        self.send(Item::Lull);
     }
 
     fn send_all(&mut self, items: Items<'_>) {
@@ -111,16 +129,59 @@ impl Batcher {
     #[inline]
     fn send(&mut self, item: Item) -> bool {
         let is_lull = matches!(item, Item::Lull);
+        if let Item::Event(event, _) = &item {
+            self.features += event.evidence().map_or(0, |evidence| evidence.features.iter().len());
+        }
         if !is_lull {
             self.items.push(item);
         }
-        if self.items.is_empty() || !is_lull && self.items.len() < BATCH_SIZE {
+        let is_full = self.items.len() >= BATCH_SIZE || self.features >= BATCH_FEATURES;
+        if self.items.is_empty() || !(is_lull || is_full) {
             return true;
         }
+        self.features = 0;
         let items = std::mem::take(&mut self.items);
         let sent = self.sender.blocking_send(Batch { items, home: Some(self.home.clone()) });
         self.items = self.spent.try_recv().unwrap_or_else(|_| Vec::with_capacity(BATCH_SIZE));
         self.items.clear();
         sent.is_ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{engine::Event, primitives::Timestamp};
+
+    fn batches(read: impl FnOnce(&mut Batcher)) -> Vec<Batch> {
+        let (sender, mut receiver) = mpsc::channel(100);
+        Batcher::new(sender).guard(read);
+        std::iter::from_fn(|| receiver.try_recv().ok()).collect()
+    }
+
+    fn start(features: usize) -> Item {
+        let event = Event::ride_start(Timestamp::from_seconds(0), "r1");
+        Item::Event(
+            (0..features).fold(event, |event, n| event.with_number(format!("{n:03}"), 1.0)),
+            None,
+        )
+    }
+
+    #[test]
+    fn a_reader_that_panics_fails_the_input_after_what_it_had_read() {
+        let batches = batches(|batcher| {
+            batcher.send(start(0));
+            panic!("on purpose");
+        });
+        assert!(matches!(batches[0].items[..], [Item::Event(..), Item::Failed(_)]));
+    }
+
+    #[test]
+    fn wide_events_travel_in_smaller_batches() {
+        let batches = batches(|batcher| (0..600).for_each(|_| _ = batcher.send(start(256))));
+        assert_eq!(
+            batches.iter().map(|batch| batch.items.len()).collect::<Vec<_>>(),
+            [256, 256, 88]
+        );
     }
 }
