@@ -41,9 +41,13 @@ pub(super) fn parse<Cli: Parser>() -> anyhow::Result<(Cli, ConfigFile, Vec<Strin
             Some(path) => read(&path, &keys).with_context(|| path.display().to_string())?,
             None => Default::default(),
         };
-    command = each_flag(command, &|flag, key| match flags.get(key) {
-        Some(value) => flag.default_values(texts(value)),
-        None => flag,
+    command = each_flag(command, &|flag, key| {
+        // A setting of the engine that has a plain default is a flag of a command with no engine.
+        let is_plain = !flag.get_default_values().is_empty();
+        match flags.get(key).or(file.engine.get(key).filter(|_| is_plain)) {
+            Some(value) => flag.default_values(texts(value)),
+            None => flag,
+        }
     });
     let cli = Cli::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit());
     Ok((cli, file, unknown_variables(&keys)))

@@ -26,24 +26,30 @@ pub(super) fn is_engine_key(name: &str) -> bool {
 
 impl SettingArgs {
     pub(super) fn config(&self, file: &ConfigFile) -> anyhow::Result<Config> {
-        let [mut file, mut flags] = [file.engine.clone(), self.0.clone()];
-        [&mut file, &mut flags].into_iter().try_for_each(read_models)?;
-        Ok(Config::layered(file, &flags)?)
+        layered(file.engine.clone(), self.0.clone())
     }
 
     /// The config for the first value of a comma list of break-even times, and for the others.
     pub(super) fn sweep(&self, file: &ConfigFile) -> anyhow::Result<(Config, Vec<Config>)> {
-        let Some(list) = self.0.get(BREAK_EVEN).and_then(Value::as_str) else {
+        let given = self.0.get(BREAK_EVEN).or(file.engine.get(BREAK_EVEN));
+        let Some(list) = given.and_then(Value::as_str) else {
             return Ok((self.config(file)?, Vec::new()));
         };
         let at = |break_even: &str| {
-            let mut flags = self.0.clone();
-            flags.insert(BREAK_EVEN.into(), break_even.into());
-            Self(flags).config(file)
+            // In the layer that had the list, since a scope's own value beats only the file's.
+            let [mut file, mut flags] = [file.engine.clone(), self.0.clone()];
+            let layer = if flags.contains_key(BREAK_EVEN) { &mut flags } else { &mut file };
+            layer.insert(BREAK_EVEN.into(), break_even.into());
+            layered(file, flags)
         };
         let mut values = list.split(',');
         Ok((at(values.next().unwrap_or_default())?, values.map(at).try_collect()?))
     }
+}
+
+fn layered(mut file: Table, mut flags: Table) -> anyhow::Result<Config> {
+    [&mut file, &mut flags].into_iter().try_for_each(read_models)?;
+    Ok(Config::layered(file, &flags)?)
 }
 
 /// Puts each XGBoost file's text in place of its path, in every section.

@@ -33,6 +33,22 @@ fn any_flag_can_come_from_the_file_and_the_file_from_a_variable() {
 }
 
 #[test]
+fn the_file_can_hold_a_sweep_and_the_seed_of_reproduce() {
+    let scratch = Scratch::new();
+    let events = scratch.file("events.jsonl", EVENTS);
+    let config = scratch.file("calibrant.toml", "break_even = '200,5m'\nseed = 7");
+    assert_eq!(
+        calibrant(["replay", &events, "--config", &config]).summary(),
+        calibrant(["replay", &events, "--break-even", "200,5m", "--seed", "7"]).summary()
+    );
+    let config = scratch.file("calibrant.toml", "seed = 'seven'");
+    assert_contains(
+        &calibrant(["reproduce", &events, "--config", &config]).fails(),
+        "'seven' for '--seed",
+    );
+}
+
+#[test]
 fn an_impossible_setting_is_an_error_that_names_it() {
     let cases: [(&[&str], &str); 8] = [
         (&["--theta", "0"], "theta = 0: must be greater than 0 and less than 1"),
