@@ -116,12 +116,18 @@ impl Engine {
 
     /// In name order.
     pub(crate) fn status(&self) -> Vec<ScopeStatus> {
-        self.status_of_first(self.state.scopes.len())
+        let scopes = self.state.scopes.iter().sorted_by_key(|&(name, _)| name);
+        scopes.map(|(name, scope)| scope.status(name)).collect()
     }
 
+    /// Of the first `count` scopes by name that have rides, and the first that have jobs.
     pub(crate) fn status_of_first(&self, count: usize) -> Vec<ScopeStatus> {
-        let first = self.state.scopes.iter().k_smallest_by_key(count, |&(name, _)| name);
-        first.map(|(name, scope)| scope.status(name)).collect()
+        let first = |has: fn(&Scope) -> bool| {
+            let scopes = self.state.scopes.iter().filter(move |(_, scope)| has(scope));
+            scopes.k_smallest_by_key(count, |&(name, _)| name)
+        };
+        let scopes = first(Scope::has_rides).chain(first(Scope::has_jobs));
+        scopes.unique_by(|&(name, _)| name).map(|(name, scope)| scope.status(name)).collect()
     }
 }
 

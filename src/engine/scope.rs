@@ -130,6 +130,14 @@ impl Scope {
         self.jobs.reconfigure(settings.jobs.clone(), self.clock.now());
     }
 
+    pub(super) fn has_rides(&self) -> bool {
+        self.rides.is_used()
+    }
+
+    pub(super) fn has_jobs(&self) -> bool {
+        self.jobs.is_used()
+    }
+
     pub(super) fn status(&self, name: &Name) -> ScopeStatus {
         let (rides, jobs) = (self.rides.status(), self.jobs.status());
         let forecasts =

@@ -260,9 +260,13 @@ impl Desk {
         self.settings = settings;
     }
 
+    pub(crate) fn is_used(&self) -> bool {
+        self.decided > 0
+    }
+
     /// `None` unless the scope has had a ride.
     pub(crate) fn handed_on(&self) -> Option<Advisor> {
-        (self.decided > 0).then(|| self.advisor.handed_on(self.open.len() == 0, &self.settings))
+        self.is_used().then(|| self.advisor.handed_on(self.open.len() == 0, &self.settings))
     }
 
     pub(crate) fn irregularities(&self) -> &Irregularities {
@@ -271,7 +275,7 @@ impl Desk {
 
     /// `None` until the scope has had a ride.
     pub(crate) fn status(&self) -> Option<RideStatus> {
-        (self.decided > 0).then(|| RideStatus {
+        self.is_used().then(|| RideStatus {
             break_even: self.settings.break_even,
             served: self.settings.served,
             open: self.open.len(),

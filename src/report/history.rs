@@ -18,8 +18,7 @@ impl History {
     /// To be called after each event.
     pub(crate) fn follow(&mut self, engine: &Engine) {
         if self.events.trailing_zeros() >= self.thinnings {
-            // The first ride scopes and the first job scopes need not be the same ones.
-            self.samples.push(engine.status_of_first(2 * SCOPES_SHOWN));
+            self.samples.push(engine.status_of_first(SCOPES_SHOWN));
         }
         self.events += 1;
         if self.samples.len() > MAX_SAMPLES {
@@ -30,5 +29,27 @@ impl History {
 
     pub(super) fn of<'a>(&'a self, scope: &'a str) -> impl Iterator<Item = &'a ScopeStatus> {
         self.samples.iter().flatten().filter(move |status| *status.name == *scope)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Config, Event, Timestamp};
+
+    #[test]
+    fn a_queue_has_a_history_however_many_scopes_of_rides_come_before_it() {
+        let (mut engine, time) = (Engine::new(Config::default()), Timestamp::from_seconds(0));
+        let rides =
+            (10..40).map(|city| Event::ride_start(time, "r").in_scope(format!("city-{city}")));
+        for event in rides.chain([Event::live_job(time, "j").in_scope("ward")]) {
+            engine.apply(&event, &mut Vec::new()).unwrap();
+        }
+        let mut history = History::default();
+        history.follow(&engine);
+        assert_eq!(
+            ["city-19", "city-20", "ward"].map(|scope| history.of(scope).count()),
+            [1, 0, 1]
+        );
     }
 }

@@ -172,6 +172,10 @@ impl Dispatcher {
         &self.ledger.irregularities
     }
 
+    pub(crate) fn is_used(&self) -> bool {
+        !matches!(self.queue, Queue::Unused)
+    }
+
     /// `None` until the scope has had a job or a worker.
     pub(crate) fn status(&self) -> Option<JobStatus> {
         let (costs, [active_workers, silent_workers]) = match &self.queue {
