@@ -1,6 +1,6 @@
 //! The `calibrant` command.
 
-/// Events are built on one thread and dropped on another, which the system allocator does slowly.
+/// Quicker than the system's for the small, short-lived allocations that events make.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -47,7 +47,7 @@ pub(super) fn report_failure(error: &anyhow::Error) {
 }
 
 pub(super) fn warn_of(worries: &[String]) {
-    worries.iter().for_each(|worry| tracing::warn!("{}", worry.trim_start_matches("WARNING: ")));
+    worries.iter().for_each(|worry| tracing::warn!("{worry}"));
 }
 
 struct AboveBar;

@@ -5,6 +5,7 @@ mod input;
 #[cfg(feature = "kafka")]
 mod kafka;
 mod layers;
+mod outlets;
 #[cfg(feature = "kafka")]
 mod publish;
 mod replay;

@@ -14,6 +14,7 @@ use futures::future::OptionFuture;
 use super::{
     Ending, console,
     layers::ConfigFile,
+    outlets,
     settings::SettingArgs,
     state_files::{StateFile, WarmStartArgs},
     values,
@@ -75,7 +76,7 @@ impl ReplayArgs {
         let is_synthetic = matches!(source, Source::Synthetic);
 
         // All are opened now, so that a bad path does not waste a long run.
-        let create = |path: &Option<PathBuf>| path.as_deref().map(values::create).transpose();
+        let create = |path: &Option<PathBuf>| path.as_deref().map(outlets::create).transpose();
         let out: Option<Box<dyn Write + Send>> = match self.out_is_stdout() {
             true => Some(Box::new(io::stdout())),
             false => create(&self.out)?.map(|file| Box::new(file) as _),
@@ -83,7 +84,7 @@ impl ReplayArgs {
         let (report, export) =
             (create(&self.report)?, create(&self.export_features)?.map(Export::new).transpose()?);
         let state_file = self.save_state.as_deref().map(StateFile::at).transpose()?;
-        let metrics = OptionFuture::from(self.metrics.map(values::listen)).await.transpose()?;
+        let metrics = OptionFuture::from(self.metrics.map(outlets::listen)).await.transpose()?;
 
         let (stop, progress) = (pipeline::on_signal()?, Arc::default());
         let bar = console::show_progress(Arc::clone(&progress));

@@ -13,6 +13,7 @@ use super::{
     Ending,
     kafka::{CreationArgs, KafkaArgs},
     layers::ConfigFile,
+    outlets,
     settings::SettingArgs,
     state_files::WarmStartArgs,
     values,
@@ -77,7 +78,7 @@ impl ServeArgs {
     pub(super) async fn run(self, file: &ConfigFile) -> anyhow::Result<Ending> {
         let options = self.options(file)?;
         let (board, stop) = (Board::new(self.stall_timeout), pipeline::on_signal()?);
-        match values::listen(self.metrics.unwrap_or(DEFAULT_METRICS.into())).await {
+        match outlets::listen(self.metrics.unwrap_or(DEFAULT_METRICS.into())).await {
             Ok(listener) => _ = tokio::spawn(telemetry::serve(listener, Arc::new(board.clone()))),
             // A second instance on one machine should just work.
             Err(error) if self.metrics.is_none() => tracing::warn!("{error:#}"),

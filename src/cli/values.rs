@@ -1,14 +1,9 @@
 //! The values that flags of several commands take.
 
 use std::{
-    fs::File,
     net::{Ipv4Addr, SocketAddr, ToSocketAddrs},
-    path::Path,
     time::Duration,
 };
-
-use anyhow::Context;
-use tokio::net::TcpListener;
 
 use crate::primitives::Span;
 
@@ -37,16 +32,4 @@ pub(super) fn address(text: &str) -> Result<SocketAddr, String> {
     let address =
         text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
     address.ok_or_else(|| "expected HOST:PORT or a port, such as 127.0.0.1:9464".into())
-}
-
-pub(super) async fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
-    let listener = TcpListener::bind(address).await;
-    let listener = listener
-        .with_context(|| format!("cannot listen on {address}; choose another --metrics"))?;
-    tracing::info!("metrics are at http://{}/metrics", listener.local_addr()?);
-    Ok(listener)
-}
-
-pub(super) fn create(path: &Path) -> anyhow::Result<File> {
-    File::create(path).with_context(|| path.display().to_string())
 }

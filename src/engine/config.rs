@@ -55,8 +55,9 @@ impl Resolved {
 }
 
 impl Config {
-    /// Reads the keys listed in `docs/configuration.md`, with a `[scopes.NAME]` section for each
-    /// scope that differs. No file is read, so give an XGBoost `model` as its JSON text.
+    /// Reads `max_scopes` and the keys under "Settings of a scope" in `docs/configuration.md`, with
+    /// a `[scopes.NAME]` section for each scope that differs. No file is read, so give an XGBoost
+    /// `model` as its JSON text.
     ///
     /// # Errors
     ///

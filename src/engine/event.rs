@@ -14,6 +14,8 @@ const MAX_FEATURES: usize = 256;
 
 /// Something that happened, for the [`Engine`](super::Engine) to apply.
 ///
+/// Each `with_` method names the kinds of event that it is for, and leaves any other as it is.
+///
 /// ```
 /// use calibrant::{Event, Timestamp};
 ///

@@ -52,7 +52,7 @@ pub(crate) const KEYS: &[Key] = &[
         group: RIDES,
         value_name: "NUMBER",
         default: Some("6"),
-        help: "The guard: no ride costs more than this times OPT. At least 2, or inf",
+        help: "The guard: no buy time risks more than this times OPT, except those of `randomized`. At least 2, or inf",
         set: |to, text| number(text, 2.0..=f64::INFINITY).map(|ratio| to.rides.max_ratio = ratio),
     },
     Key {
@@ -250,7 +250,7 @@ pub(crate) const KEYS: &[Key] = &[
         group: STREAM,
         value_name: "COUNT",
         default: Some("1000000"),
-        help: "The most settled ids that a scope keeps, for a day, to recognise repeats",
+        help: "The most ids that a scope keeps to recognise repeats, for each of: ended rides, expired rides, early ends, settled jobs",
         set: |to, text| {
             count(text).map(|ids| (to.rides.remembered_ids, to.jobs.remembered_ids) = (ids, ids))
         },

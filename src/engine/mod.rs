@@ -1,6 +1,6 @@
 //! Events in, outputs out.
 //!
-//! From here down there is no I/O, no async and no system clock: the same events and config give
+//! In this module and all that it uses there is no I/O, no async and no system clock: the same events and config give
 //! the same outputs on any run. Files, Kafka and tests all drive this one engine.
 
 mod clock;

@@ -3,6 +3,8 @@
 //!
 //! Fields are known by position and variants by name. A field can be added at the end of a struct
 //! with `#[serde(default)]`; that, like any other change, needs a new version and golden fixture.
+//! Figures by policy are stored as arrays, so a new policy must come last, and must bring a
+//! `Deserialize` that fills out the shorter arrays of older versions.
 
 use serde::{Serialize, de::DeserializeOwned};
 

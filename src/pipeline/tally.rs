@@ -81,7 +81,7 @@ impl Tally {
                 .max_by_key(|&(_, count)| count)
                 .filter(|_| share > WORRYING_SHARE)?;
             Some(format!(
-                "WARNING: {:.1}% of {file} was rejected, mostly as {reason}; --rejects FILE lists every row.",
+                "{:.1}% of {file} was rejected, mostly as {reason}; --rejects FILE lists every row.",
                 100.0 * share
             ))
         };

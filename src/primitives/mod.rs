@@ -2,6 +2,7 @@
 
 mod agenda;
 mod closed;
+mod counts;
 mod id_index;
 mod name;
 mod probability;
@@ -11,12 +12,12 @@ mod time;
 
 pub(crate) use agenda::Agenda;
 pub(crate) use closed::Closed;
+pub(crate) use counts::{InputCounts, Irregularities, Irregularity};
 pub(crate) use id_index::IdIndex;
 pub use name::Name;
 pub use probability::Probability;
 pub(crate) use recent::Recent;
 pub use refusal::Refusal;
-pub(crate) use refusal::{InputCounts, Irregularities, Irregularity};
 pub(crate) use time::Span;
 pub use time::Timestamp;
 

@@ -1,11 +1,6 @@
-//! What can be wrong with an input. `docs/events.md` gives the treatment of each.
+//! Why an input can be refused. `docs/events.md` gives the treatment of each.
 
-use std::collections::BTreeMap;
-
-use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
-
-use super::Name;
 
 /// Why an event was not applied.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error, IntoStaticStr)]
@@ -27,7 +22,9 @@ pub enum Refusal {
     /// The event is older than the ids that are remembered, so it may be a repeat.
     #[error("too old to be told from a repeat; send each scope's events in time order")]
     TooLate,
-    /// The event is timed over an hour ahead of the wall clock that its scope follows.
+    /// The event is timed over an hour ahead of the wall clock that its scope follows. Only `serve`
+    /// has a wall clock, so this is no part of the library's API.
+    #[doc(hidden)]
     #[error(
         "timed over an hour ahead of the wall clock; fix the sender's clock, or use --clock event"
     )]
@@ -77,66 +74,5 @@ impl Refusal {
     /// The stable word under which summaries and metrics count this refusal.
     pub fn reason(&self) -> &'static str {
         self.into()
-    }
-}
-
-/// `rows` is always `accepted` plus all of `rejected`.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct InputCounts {
-    pub(crate) rows: u64,
-    pub(crate) accepted: u64,
-    pub(crate) rejected: BTreeMap<Name, u64>,
-}
-
-impl InputCounts {
-    pub(crate) fn accept(&mut self) {
-        self.rows += 1;
-        self.accepted += 1;
-    }
-
-    pub(crate) fn reject(&mut self, reason: &str) {
-        self.rows += 1;
-        *self.rejected.entry(reason.into()).or_default() += 1;
-    }
-}
-
-/// Disorder that was dealt with, not refused.
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, IntoStaticStr,
-)]
-#[serde(rename_all = "snake_case")]
-#[strum(serialize_all = "snake_case")]
-pub(crate) enum Irregularity {
-    /// An event timed before the scope's clock.
-    Late,
-    /// An event far ahead of the clock that the next event did not bear out.
-    FarFuture,
-    /// A ride's end that came before its start did.
-    EarlyEnd,
-    /// An early end whose start never came.
-    UnmatchedEnd,
-    /// A ride with no end within the timeout.
-    Expired,
-    /// The end of a ride that had expired.
-    EndAfterExpiry,
-    /// A buy made after the ride had ended, because the end was reported late.
-    BoughtAfterEnd,
-    /// A job taken back from a worker who went silent.
-    LeaseExpired,
-    /// A worker who left without having joined.
-    UnknownWorker,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub(crate) struct Irregularities(BTreeMap<Irregularity, u64>);
-
-impl Irregularities {
-    pub(crate) fn count(&mut self, kind: Irregularity) {
-        *self.0.entry(kind).or_default() += 1;
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&'static str, u64)> {
-        self.0.iter().map(|(kind, &count)| (kind.into(), count))
     }
 }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 const MICROS_PER_SECOND: i64 = 1_000_000;
 
-/// A point in event time. It displays as RFC 3339.
+/// A point in event time. It displays as RFC 3339, and serde sees it as microseconds since 1970.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Timestamp(i64);

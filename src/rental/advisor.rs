@@ -42,7 +42,6 @@ impl Advisor {
         forecast: &Forecast,
         settings: &RideSettings,
     ) -> (PerPolicy<Span>, Interval) {
-        use RidePolicy::{Binary, Calibrated, Conformal, Empirical, Randomized, Trust};
         let b = settings.break_even;
         let guard = Guard::new(b, settings.max_ratio);
         let long = predicts_long(forecast.score);
@@ -50,14 +49,16 @@ impl Advisor {
             Some(&Some((cheapest, interval))) => (cheapest, self.stretch.apply(interval)),
             _ => (b, Interval::UNKNOWN),
         };
-        let mut buy_times = [b; _];
-        let mut set = |policy: RidePolicy, time| buy_times[policy as usize] = time;
-        set(Calibrated, guard.clamp(rules::calibrated(forecast.probability, forecast.alpha, b)));
-        set(Empirical, guard.clamp(cheapest));
-        set(Randomized, rules::randomized(uniform(id, settings.seed), b));
-        set(Binary, guard.clamp(rules::binary(long, self.error_rate(), b)));
-        set(Trust, guard.clamp(rules::trust(long, settings.trust, b)));
-        set(Conformal, guard.clamp(rules::conformal(interval, settings.delta, b)));
+        // In the order of `RidePolicy`.
+        let buy_times = [
+            guard.clamp(rules::calibrated(forecast.probability, forecast.alpha, b)),
+            guard.clamp(cheapest),
+            b,
+            rules::randomized(uniform(id, settings.seed), b),
+            guard.clamp(rules::binary(long, self.error_rate(), b)),
+            guard.clamp(rules::trust(long, settings.trust, b)),
+            guard.clamp(rules::conformal(interval, settings.delta, b)),
+        ];
         (buy_times, interval)
     }
 

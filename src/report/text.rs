@@ -16,7 +16,7 @@ use crate::primitives::InputCounts;
 
 impl Summary {
     /// What a reader must know before trusting the figures.
-    pub(super) fn caveats(&self) -> impl Iterator<Item = &str> {
+    pub(super) fn caveats(&self) -> impl Iterator<Item = String> {
         let scopes = self.rides_by_scope().count().max(self.jobs.len());
         let caveats = [
             (
@@ -31,8 +31,9 @@ impl Summary {
         ];
         caveats
             .into_iter()
-            .filter_map(|(applies, caveat)| applies.then_some(caveat))
-            .chain(self.worries.iter().map(String::as_str))
+            .filter(|&(applies, _)| applies)
+            .map(|(_, caveat)| caveat.into())
+            .chain(self.worries.iter().map(|worry| format!("WARNING: {worry}")))
     }
 }
 

@@ -1,7 +1,5 @@
 //! Figures as a reader wants them.
 
-use std::borrow::Cow;
-
 use itertools::Itertools;
 
 /// `1234567.8` as `1,234,568`. Small amounts keep a decimal.
@@ -22,14 +20,6 @@ pub(super) fn count(number: u64) -> String {
 pub(super) fn saving(cost: f64, baseline: f64) -> String {
     let share = if baseline > 0.0 { 1.0 - cost / baseline } else { 0.0 };
     format!("{:.1}%", 100.0 * share)
-}
-
-/// Text for a CSV file, which a spreadsheet will not take for a formula. Taking off one leading
-/// apostrophe, if there is one, gives the text back.
-pub(crate) fn inert_cell(text: &str) -> Cow<'_, str> {
-    let could_run =
-        text.starts_with(['\t', '\r', '\'']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-    if could_run { format!("'{text}").into() } else { text.into() }
 }
 
 #[cfg(test)]

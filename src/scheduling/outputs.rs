@@ -2,7 +2,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::primitives::{Name, Probability, Timestamp};
 
-/// How urgent a job turns out to be.
+/// How urgent a job turns out to be. serde sees it as `"Low"` or `"High"`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Priority {
     /// Weight ω0.

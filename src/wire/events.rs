@@ -34,11 +34,14 @@ impl Event {
     }
 
     /// The event as one line of JSON.
+    ///
+    /// A time beyond the years 1 to 9999 is written as the nearest that is within them, and a
+    /// number that is not finite as `null`. The engine would have refused either.
     pub fn to_json(&self) -> String {
         super::to_json(&encode(self))
     }
 
-    /// The event in Protobuf's binary format.
+    /// The event in Protobuf's binary format. A time after the year 9999 is written as its end.
     pub fn to_protobuf(&self) -> Vec<u8> {
         encode(self).encode_to_vec()
     }
