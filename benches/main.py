@@ -8,7 +8,7 @@ import files
 import scaling
 import serving
 import streams
-from measure import build
+from measure import build, noting_theft
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -29,5 +29,5 @@ if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
 build()
 for name in sys.argv[1:] or BENCHMARKS:
     print(f"\n== {name}: {BENCHMARKS[name].__doc__}", flush=True)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, noting_theft():
         BENCHMARKS[name](Path(folder))

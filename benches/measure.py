@@ -5,7 +5,8 @@ import os
 import statistics
 import subprocess
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -59,6 +60,19 @@ def megabytes(process: subprocess.Popen[bytes], field: str = "VmHWM") -> float:
     """The peak resident size so far, or with VmRSS the present one."""
     status = Path(f"/proc/{process.pid}/status").read_text()
     return int(status.split(f"{field}:")[1].split()[0]) / 1024
+
+
+@contextmanager
+def noting_theft() -> Iterator[None]:
+    """Says what share of the processors' time the host of a virtual machine kept for others."""
+
+    def ticks() -> list[int]:
+        return [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+
+    before = ticks()
+    yield
+    *_, stolen = spent = [now - then for now, then in zip(ticks(), before, strict=True)]
+    print(f"({stolen / sum(spent):.0%} of the processors' time was stolen)")
 
 
 def spread(figures: Iterable[float], decimals: int = 0) -> str:
