@@ -145,6 +145,8 @@ impl ClientContext for Context {
         match level {
             // The same properties go to producers and consumers, and each remarks on the other's.
             _ if facility == "CONFWARN" => {}
+            // A new cluster says this for a moment to the first producer that it meets.
+            _ if message.ends_with("Coordinator load in progress: retrying") => {}
             RDKafkaLogLevel::Debug => {
                 tracing::info!("librdkafka: {}", self.cluster.redact(message))
             }

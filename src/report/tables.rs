@@ -4,7 +4,7 @@ use itertools::chain;
 
 use super::{
     summary::{Forecasts, Jobs, Rides},
-    words::{amount, count, saving},
+    words::{amount, count, counted, saving},
 };
 
 /// More scopes than this are for `--json`.
@@ -102,18 +102,19 @@ pub(super) fn jobs(jobs: &Jobs) -> Table {
 
 pub(super) fn about_rides(rides: &Rides) -> String {
     format!(
-        "{} rides; buying costs {} s of rent.",
-        count(rides.settled),
+        "{}; buying costs {} s of rent.",
+        counted(rides.settled, "ride"),
         amount(rides.break_even_seconds)
     )
 }
 
 pub(super) fn about_jobs(jobs: &Jobs) -> String {
-    let [completed, cancelled, scored] = [jobs.completed, jobs.cancelled, jobs.scored].map(count);
     let jobs = if jobs.live {
-        format!("{completed} live jobs completed ({scored} scored) and {cancelled} cancelled")
+        let completed = counted(jobs.completed, "live job");
+        let [cancelled, scored] = [jobs.cancelled, jobs.scored].map(count);
+        format!("{completed} completed ({scored} scored) and {cancelled} cancelled")
     } else {
-        format!("{completed} jobs")
+        counted(jobs.completed, "job")
     };
     format!("{jobs}; cost is each job's weight × its time in the system.")
 }

@@ -10,7 +10,7 @@ use itertools::{Itertools, chain};
 use super::{
     summary::{Forecasts, Summary},
     tables::{self, SCOPES_SHOWN, Table},
-    words::count,
+    words::{count, counted},
 };
 use crate::primitives::InputCounts;
 
@@ -50,10 +50,10 @@ impl Display for Summary {
                 write!(f, "{}\n\n{}", tables::about_rides(first), tables::rides(first))?;
                 write_forecasts(f, &first.forecasts)?;
             } else {
-                let rides = count(first.settled);
+                let rides = counted(first.settled, "ride");
                 write!(
                     f,
-                    "{rides} rides; mean ride/OPT at each price of buying.\n\n{}",
+                    "{rides}; mean ride/OPT at each price of buying.\n\n{}",
                     tables::sweep(sweep)
                 )?;
             }
@@ -73,10 +73,10 @@ impl Display for Summary {
 }
 
 pub(crate) fn input_line(input: &InputCounts) -> String {
-    let [rows, accepted, rejected] =
-        [input.rows, input.accepted, input.rows - input.accepted].map(count);
+    let rows = counted(input.rows, "row");
+    let [accepted, rejected] = [input.accepted, input.rows - input.accepted].map(count);
     format!(
-        "Read {rows} rows: {accepted} accepted, {rejected} rejected{}.",
+        "Read {rows}: {accepted} accepted, {rejected} rejected{}.",
         reasons(&input.rejected, " (", ")")
     )
 }

@@ -16,6 +16,11 @@ pub(super) fn count(number: u64) -> String {
     amount(number as f64)
 }
 
+/// `1 ride`, or `1,200 rides`.
+pub(super) fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
 /// The share of `baseline` that `cost` saves.
 pub(super) fn saving(cost: f64, baseline: f64) -> String {
     let share = if baseline > 0.0 { 1.0 - cost / baseline } else { 0.0 };
@@ -30,5 +35,6 @@ mod tests {
     fn amounts_are_grouped_in_thousands() {
         let amounts = [0.0, 2.26, 999.6, 1_234_567.8, -1_000.0].map(amount);
         assert_eq!(amounts, ["0", "2.3", "1,000", "1,234,568", "-1,000"]);
+        assert_eq!([0, 1, 1_200].map(|n| counted(n, "ride")), ["0 rides", "1 ride", "1,200 rides"]);
     }
 }
