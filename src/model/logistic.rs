@@ -35,7 +35,7 @@ pub(crate) struct Logistic {
     scaler: Scaler,
     /// Scratch space, kept to save an allocation per update.
     #[serde(skip)]
-    touched: Vec<Term>,
+    touched: Vec<(usize, Term)>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -44,7 +44,7 @@ struct Belief {
     variance: f32,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 struct Term {
     key: u32,
     value: f32,
@@ -78,31 +78,23 @@ impl Model for Logistic {
 
     fn learn(&mut self, example: &Example, label: bool) {
         self.scaler.observe(example);
-        let most_terms = 2 + 2 * example.inputs().len() + MAX_PAIRED_INPUTS.pow(2) / 2;
-        self.weights.reserve(most_terms);
-        self.touched.resize(self.touched.len().max(most_terms), Term::default());
-        let mut count = 0;
-        let touched = &mut self.touched[..];
+        self.weights.reserve(2 + 2 * example.inputs().len() + MAX_PAIRED_INPUTS.pow(2) / 2);
+        let (mut logit, mut logit_variance) = (0.0, 0.0);
         for_each_term(example, &self.scaler, self.memorises, |term| {
-            touched[count] = term;
-            count += 1;
+            let slot = self.weights.slot(term.key, || Belief { mean: 0.0, variance: term.prior });
+            self.touched.push((slot, term));
+            let weight = self.weights.at(slot);
+            logit += weight.mean * term.value;
+            logit_variance += weight.variance * term.value * term.value;
         });
-        // From here on, a term's key is the slot of its weight.
-        let (touched, mut logit, mut logit_variance) = (&mut touched[..count], 0.0, 0.0);
-        for Term { key, value, prior } in touched.iter_mut() {
-            let (slot, weight) = self.weights.slot(*key, || Belief { mean: 0.0, variance: *prior });
-            *key = slot as u32;
-            logit += weight.mean * *value;
-            logit_variance += weight.variance * *value * *value;
-        }
 
         let predicted = Probability::from_logit(logit.into()).get() as f32;
         // The floor lets a confident model that is wrong still be corrected in bounded steps.
         let curvature = (predicted * (1.0 - predicted)).max(0.01);
         let damping = 1.0 / (1.0 + curvature * logit_variance);
         let error = f32::from(label) - predicted;
-        for term in touched {
-            let weight = self.weights.at(term.key as usize);
+        for (slot, term) in self.touched.drain(..) {
+            let weight = self.weights.at(slot);
             let gain = weight.variance * term.value;
             weight.mean += gain * error * damping;
             weight.variance -= gain * gain * curvature * damping;

@@ -47,18 +47,15 @@ impl<W: Copy + Default> Weights<W> {
         }
     }
 
-    /// Where the weight is and what it is, after adding it if it is new. Room must have been
-    /// reserved.
-    #[inline]
-    pub(super) fn slot(&mut self, key: u32, new: impl FnOnce() -> W) -> (usize, W) {
+    /// Where the weight is, after adding it if it is new. Room must have been reserved.
+    pub(super) fn slot(&mut self, key: u32, new: impl FnOnce() -> W) -> usize {
         let key = key >> (32 - KEY_BITS);
         let slot = self.probe(key);
-        let entry = &mut self.slots[slot];
-        if entry.0 == VACANT {
-            *entry = (key, new());
+        if self.slots[slot].0 == VACANT {
+            self.slots[slot] = (key, new());
             self.len += 1;
         }
-        (slot, entry.1)
+        slot
     }
 
     pub(super) fn at(&mut self, slot: usize) -> &mut W {
