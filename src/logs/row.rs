@@ -96,10 +96,13 @@ impl Packer {
 
     #[inline]
     pub(super) fn lowercase(&mut self, text: Option<&str>) {
-        let is_lowercase = |byte: u8| byte.is_ascii() && !byte.is_ascii_uppercase();
         match text {
-            Some(text) if !text.bytes().all(is_lowercase) => self.text(Some(&text.to_lowercase())),
-            _ => self.text(text),
+            Some(text) if !text.is_ascii() => self.text(Some(&text.to_lowercase())),
+            _ => {
+                let start = self.texts.len();
+                self.text(text);
+                self.texts[start..].make_ascii_lowercase();
+            }
         }
     }
 
