@@ -32,7 +32,8 @@
 //! | `kafka` | exactly-once serving, with state in a topic |
 //! | `pipeline`, `cli` | wiring, backpressure and shutdown; arguments and config |
 //!
-//! A module uses only those above it. From `primitives` to `wire` there is no I/O, async or system clock.
+//! A module uses only those above it. From `primitives` to `wire` there is no I/O, async or
+//! system clock.
 
 // Parts of the engine, wire and telemetry are there for `serve` alone.
 #![cfg_attr(not(feature = "kafka"), allow(dead_code, unused_imports))]

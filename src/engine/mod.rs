@@ -1,7 +1,8 @@
 //! Events in, outputs out.
 //!
-//! In this module and all that it uses there is no I/O, no async and no system clock: the same events and config give
-//! the same outputs on any run. Files, Kafka and tests all drive this one engine.
+//! In this module and all that it uses there is no I/O, no async and no system clock: the same
+//! events and config give the same outputs on any run. Files, Kafka and tests all drive this one
+//! engine.
 
 mod clock;
 mod config;

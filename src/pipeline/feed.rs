@@ -24,7 +24,7 @@ const BATCH_FEATURES: usize = 8 * BATCH_SIZE;
 const SPARE_BATCHES: usize = 4;
 
 /// When dropped, it goes back to the reader to be emptied and filled again. Freeing what another
-/// core has allocated costs more than all the rest of the handover.
+/// core has allocated is slow.
 pub(super) struct Batch {
     pub(super) items: Vec<Item>,
     home: Option<mpsc::Sender<Vec<Item>>>,
