@@ -67,11 +67,16 @@ pub use scheduling::{
 pub use stored::SnapshotError;
 
 /// For a program that hosts the engine as the `calibrant` command does: it offers the settings to
-/// its own users, stores state of its own beside the engine's, and recovers by replaying input.
+/// its own users, stores state of its own beside the engine's, recovers by replaying input, and
+/// gives scopes threads.
 pub mod host {
     pub use crate::{
-        config::{KEYS, Key, check_xgboost_model},
-        engine::{check_limits, free_id, is_id_in_doubt, restore_for_replay},
+        config::{KEYS, Key, check_xgboost_model, reads_feature_texts},
+        engine::{
+            Applied, Share, apply_by_scope, check_limits, free_id, is_id_in_doubt,
+            restore_for_replay,
+        },
+        model::FeatureHasher,
         stored::Envelope,
         wire::{MAX_EVENT_BYTES, output_as_json, read_for_replay},
     };

@@ -1,9 +1,11 @@
+use std::ops::Deref;
+
 use strum::{EnumString, VariantNames};
 
 use super::{Cell, Cells};
 use crate::{
     primitives::Probability,
-    stored::{stored_as, stored_enum},
+    stored::{Field, Restored, damaged, stored_as, stored_enum, v2},
 };
 
 const MAX_BINS: usize = 32;
@@ -42,6 +44,43 @@ pub(crate) struct Bin {
     pub(crate) predicted: f64,
     pub(crate) observed: f64,
     pub(crate) alpha: f64,
+}
+
+/// In score order.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Bins {
+    all: Vec<Bin>,
+    /// Where each but the first begins. Comparing a cell with them all at once is quicker than a search.
+    later_edges: Option<[Cell; MAX_BINS]>,
+}
+
+impl Bins {
+    fn new(all: Vec<Bin>) -> Self {
+        let edge = |later: usize| all.get(later + 1).map_or(Cell::BEYOND, |bin| bin.first_cell);
+        Self { later_edges: Some(std::array::from_fn(edge)), all }
+    }
+
+    /// The position of the bin that holds `cell`, or 0 while there are none.
+    pub(super) fn position(&self, cell: Cell) -> usize {
+        let Some(edges) = &self.later_edges else { return 0 };
+        edges.iter().map(|&edge| u16::from(edge <= cell)).sum::<u16>().into()
+    }
+
+    /// Measures them afresh, but keeps their edges, probabilities and bounds.
+    pub(super) fn remeasure(&mut self, cells: &Cells<Outcomes>) {
+        let edges: Vec<_> = self.iter().map(|bin| bin.first_cell).collect();
+        for (bin, measured) in self.all.iter_mut().zip(measure(cells, &edges).all) {
+            *bin = Bin { probability: bin.probability, alpha: bin.alpha, ..measured };
+        }
+    }
+}
+
+impl Deref for Bins {
+    type Target = [Bin];
+
+    fn deref(&self) -> &[Bin] {
+        &self.all
+    }
 }
 
 impl Outcomes {
@@ -117,10 +156,10 @@ fn equal_mass_edges(cells: &Cells<Outcomes>) -> Vec<Cell> {
 }
 
 /// The bins that begin at `edges`.
-pub(super) fn measure(cells: &Cells<Outcomes>, edges: &[Cell]) -> Vec<Bin> {
+pub(super) fn measure(cells: &Cells<Outcomes>, edges: &[Cell]) -> Bins {
     let mut sums = vec![Outcomes::default(); edges.len()];
     cells.by_bin(edges).for_each(|(bin, &outcomes)| sums[bin].add(outcomes));
-    edges.iter().zip(sums).map(|(&first_cell, outcomes)| Bin::new(first_cell, outcomes)).collect()
+    Bins::new(edges.iter().zip(sums).map(|(&edge, outcomes)| Bin::new(edge, outcomes)).collect())
 }
 
 impl Bin {
@@ -166,6 +205,19 @@ fn wilson_interval(observed: f64, count: f64, z_score: f64) -> (f64, f64) {
     let centre = observed + spread / 2.0;
     let margin = (spread * (observed * (1.0 - observed) + spread / 4.0)).max(0.0).sqrt();
     ((centre - margin) / (1.0 + spread), (centre + margin) / (1.0 + spread))
+}
+
+impl Field<Vec<v2::Bin>> for Bins {
+    fn to_field(&self) -> Vec<v2::Bin> {
+        self.all.to_field()
+    }
+
+    fn from_field(bins: Vec<v2::Bin>) -> Restored<Self> {
+        if bins.len() > MAX_BINS {
+            return Err(damaged("it has too many bins"));
+        }
+        Field::from_field(bins).map(Self::new)
+    }
 }
 
 stored_enum!(Binning { Mass, Width });

@@ -14,9 +14,22 @@ pub(crate) struct Cell(i16);
 
 impl Cell {
     pub(crate) const LOWEST: Self = Self(0);
+    /// No score is in it.
+    pub(super) const BEYOND: Self = Self(i16::MAX);
 
     pub(crate) fn of(score: Probability) -> Self {
         Self(((bounded_logit(score) + MAX_LOGIT) * CELLS_PER_LOGIT) as i16)
+    }
+
+    /// The same, for a `score` that was made from `logit`. Going back from one to the other is slow,
+    /// and its rounding matters only at the very edge of a cell.
+    pub(crate) fn of_both(score: Probability, logit: f64) -> Self {
+        const SURE_OF_CELL: f64 = 0.499;
+        let position = (logit + MAX_LOGIT) * CELLS_PER_LOGIT;
+        let cell = position as i16;
+        let is_sure =
+            logit.abs() < MAX_LOGIT && (position - f64::from(cell) - 0.5).abs() < SURE_OF_CELL;
+        if is_sure { Self(cell) } else { Self::of(score) }
     }
 
     pub(crate) fn middle_logit(self) -> f64 {
@@ -112,5 +125,21 @@ impl<T: Stored<As: Keyed<Key = u32>>> Field<Vec<T::As>> for Cells<T> {
             return Err(damaged("its cells are out of order"));
         }
         Ok(Self { cells, tallies, hints: Vec::new() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_logit_is_in_the_cell_of_its_score() {
+        let near_edges =
+            itertools::iproduct!(-600..=600, [-2e-3, -1e-3, -1e-9, 0.0, 1e-9, 1.1e-3, 0.5]);
+        let logits = near_edges.map(|(edge, off)| (f64::from(edge) + off) / CELLS_PER_LOGIT);
+        for logit in logits.chain([f64::NAN, f64::INFINITY, -1e30]) {
+            let score = Probability::from_logit(logit);
+            assert_eq!(Cell::of_both(score, logit), Cell::of(score), "{logit}");
+        }
     }
 }

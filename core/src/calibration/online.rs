@@ -2,7 +2,8 @@
 
 use super::{
     AlphaMode, Bin, Binning, CalibrationSettings, Calibrator, CalibratorChoice, Cell, Cells,
-    Histogram, Outcomes, Uncalibrated, bins,
+    Histogram, Outcomes, Uncalibrated,
+    bins::{self, Bins},
     drift::{Detector, Drift},
     isotonic::Isotonic,
     platt::Platt,
@@ -22,8 +23,8 @@ const RECALIBRATION_INTERVAL: (f64, f64) = (16.0, 1_024.0);
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Calibration {
     cells: Cells<Outcomes>,
-    /// In score order. Empty until the first recalibration.
-    bins: Vec<Bin>,
+    /// Empty until the first recalibration.
+    bins: Bins,
     base_rate: f64,
     isotonic: Isotonic,
     platt: Platt,
@@ -68,7 +69,7 @@ impl Calibration {
 
     /// The position of the bin that holds `cell`, or 0 while there are no bins.
     pub(crate) fn bin_of(&self, cell: Cell) -> usize {
-        self.bins.partition_point(|bin| bin.first_cell <= cell).saturating_sub(1)
+        self.bins.position(cell)
     }
 
     /// The probability for a score in bin `position`, and its error bound α. With nothing
@@ -141,10 +142,7 @@ impl Calibration {
     /// Goes on measuring the error, and changes no probability or bound.
     pub(crate) fn measure_only(&mut self, cell: Cell, predicted: Probability, label: bool) {
         if self.count(cell, predicted, label).is_some() && !self.bins.is_empty() {
-            let edges: Vec<_> = self.bins.iter().map(|bin| bin.first_cell).collect();
-            for (bin, measured) in self.bins.iter_mut().zip(bins::measure(&self.cells, &edges)) {
-                *bin = Bin { probability: bin.probability, alpha: bin.alpha, ..measured };
-            }
+            self.bins.remeasure(&self.cells);
         }
     }
 

@@ -15,6 +15,7 @@ use toml::{Table, Value};
 pub use warm_start::WarmStart;
 
 use crate::{
+    forecast::ModelChoice,
     model::Trees,
     primitives::{Edition, Name},
     stored::stored_as,
@@ -213,6 +214,13 @@ fn resolve<const N: usize>(
 
 fn in_scope(scope: &str, why: &str) -> ConfigError {
     ConfigError(format!("[scopes.{scope}]: {why}"))
+}
+
+/// Whether any scope's model needs more of features than [their hashes](crate::host::FeatureHasher).
+pub fn reads_feature_texts(config: &Config) -> bool {
+    let scopes = config.scopes.values().chain([&config.common]);
+    let mut forecasts = scopes.flat_map(|scope| [&scope.rides.forecast, &scope.jobs.forecast]);
+    forecasts.any(|forecast| matches!(forecast.model, ModelChoice::Trees(_)))
 }
 
 stored_as!(Config => Config { edition, max_scopes, max_memory, common, scopes, warm_start });

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use crate::{
     model::{Evidence, FeatureValue, Features},
-    primitives::{Name, Probability, Span, Timestamp},
+    primitives::{Id, Name, Probability, Span, Timestamp},
     rental::Terms,
     scheduling::{Arrival, JobDispatch, LiveEvent, Priority, Report},
 };
@@ -53,9 +53,9 @@ pub enum EventKind {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Payload {
-    RideStart { id: Name, terms: Terms },
+    RideStart { id: Id, terms: Terms },
     Request { busy: Span, terms: Terms },
-    RideEnd { id: Name },
+    RideEnd { id: Id },
     JobArrival(Arrival),
     Live(LiveEvent),
     Tick { settle: bool },
@@ -75,13 +75,13 @@ impl Event {
     /// A ride has begun, and wants a decision.
     #[inline]
     pub fn ride_start(time: Timestamp, id: impl Into<Name>) -> Self {
-        Self::new(time, Payload::RideStart { id: id.into(), terms: Terms::default() })
+        Self::new(time, Payload::RideStart { id: Id::new(id), terms: Terms::default() })
     }
 
     /// A ride has ended.
     #[inline]
     pub fn ride_end(time: Timestamp, id: impl Into<Name>) -> Self {
-        Self::new(time, Payload::RideEnd { id: id.into() })
+        Self::new(time, Payload::RideEnd { id: Id::new(id) })
     }
 
     /// Something that recurs, such as a function or a cache entry, is wanted now.
@@ -253,9 +253,8 @@ impl Event {
     /// The ride or job that it is about.
     pub fn id(&self) -> Option<&Name> {
         match &self.payload {
-            Payload::RideStart { id, .. }
-            | Payload::RideEnd { id }
-            | Payload::JobArrival(Arrival { id, .. })
+            Payload::RideStart { id, .. } | Payload::RideEnd { id } => Some(id.name()),
+            Payload::JobArrival(Arrival { id, .. })
             | Payload::Live(
                 LiveEvent::Reveal(Report { id, .. }, _)
                 | LiveEvent::Complete(Report { id, .. }, _)
@@ -304,6 +303,7 @@ impl Event {
         }
     }
 
+    #[inline]
     fn with_evidence(mut self, change: impl FnOnce(&mut Evidence)) -> Self {
         match &mut self.payload {
             Payload::RideStart { terms: Terms { evidence, .. }, .. }

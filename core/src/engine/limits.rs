@@ -10,7 +10,7 @@ use crate::{
 
 const MAX_NAME_BYTES: usize = 256;
 const MAX_TEXT_BYTES: usize = 1_024;
-const MAX_FEATURES: usize = 256;
+const MAX_FEATURES: usize = Features::MOST;
 
 /// Checks the sizes and ranges of an event's fields, before it is sent on to an engine.
 ///
@@ -43,8 +43,8 @@ impl Event {
             Payload::JobArrival(Arrival { id, evidence, .. }) => {
                 check_id(id).and_then(|()| check_features(evidence))
             }
-            Payload::RideEnd { id }
-            | Payload::Live(
+            Payload::RideEnd { id } => check_id(id),
+            Payload::Live(
                 LiveEvent::Reveal(Report { id, .. }, _)
                 | LiveEvent::Complete(Report { id, .. }, _)
                 | LiveEvent::Cancel(id),
@@ -79,7 +79,7 @@ fn check_name(what: &str, name: &str) -> Result<(), Refusal> {
 }
 
 fn check_features(evidence: &Evidence) -> Result<(), Refusal> {
-    let count = evidence.features.iter().len();
+    let count = evidence.features.count();
     if count > MAX_FEATURES {
         return Err(Refusal::TooLarge(format!("{count} features; the limit is {MAX_FEATURES}")));
     }
@@ -99,11 +99,15 @@ fn check_features(evidence: &Evidence) -> Result<(), Refusal> {
     })
 }
 
+#[inline]
 fn check_length(what: &str, text: &str, limit: usize) -> Result<(), Refusal> {
     match text.len() {
         length if length <= limit => Ok(()),
-        length => {
-            Err(Refusal::TooLarge(format!("{what} has {length} bytes; the limit is {limit}")))
-        }
+        length => Err(too_long(what, length, limit)),
     }
+}
+
+#[cold]
+fn too_long(what: &str, length: usize, limit: usize) -> Refusal {
+    Refusal::TooLarge(format!("{what} has {length} bytes; the limit is {limit}"))
 }

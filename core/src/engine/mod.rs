@@ -1,5 +1,6 @@
 //! Events in, outputs out.
 
+mod by_scope;
 mod clock;
 mod event;
 mod limits;
@@ -10,6 +11,7 @@ mod scope;
 mod tests;
 mod view;
 
+pub use by_scope::{Applied, Share, apply_by_scope};
 pub(crate) use event::Payload;
 pub use event::{Event, EventKind};
 use itertools::Itertools;

@@ -32,7 +32,9 @@ pub fn is_id_in_doubt(engine: &Engine, event: &Event) -> bool {
 
 /// Settles [that doubt](is_id_in_doubt) the other way: the id is free.
 pub fn free_id(engine: &mut Engine, event: &Event) {
-    if let Some((scope, id)) = engine.scopes.get_mut(&event.scope).zip(event.id()) {
+    if let Payload::RideStart { id, .. } = &event.payload
+        && let Some(scope) = engine.scopes.get_mut(&event.scope)
+    {
         scope.rides.free_expired_id(id);
     }
 }

@@ -108,12 +108,16 @@ impl Scope {
         room: Room,
         step: impl FnOnce(&mut Self) -> T,
     ) -> T {
-        self.rides.set_room(room);
-        self.jobs.set_room(room);
+        self.set_room(room);
         let outcome = step(self);
         let footprint = EMPTY_BYTES + self.rides.footprint() + self.jobs.footprint();
         *memory = *memory + footprint - std::mem::replace(&mut self.footprint, footprint);
         outcome
+    }
+
+    pub(super) fn set_room(&mut self, room: Room) {
+        self.rides.set_room(room);
+        self.jobs.set_room(room);
     }
 
     pub(super) fn advance(&mut self, name: &Name, time: Timestamp, outputs: &mut Vec<Output>) {

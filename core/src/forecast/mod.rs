@@ -79,10 +79,10 @@ impl Forecaster {
             }
         };
         // Evidence is checked when it comes, but the model may have been changed since.
-        let Prediction { score, example } =
-            prediction.unwrap_or(Prediction { score: Probability::EVEN, example: None });
+        let Prediction { score, logit, example } =
+            prediction.unwrap_or(Prediction::of_score(Probability::EVEN));
         let example = example.filter(|_| self.room == Room::Ample);
-        let cell = Cell::of(score);
+        let cell = logit.map_or_else(|| Cell::of(score), |logit| Cell::of_both(score, logit));
         let bin = self.calibration.bin_of(cell);
         let (probability, alpha) = self.calibration.calibrate(bin, score, &settings.calibration);
         (

@@ -18,6 +18,9 @@ pub(super) enum Input {
     Number(u32, f32),
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(super) struct NameHash(u64);
+
 /// A category that the engine works out for itself, and shows to its own models: a number for what
 /// it is of, and its value.
 pub(crate) type Derived = (u8, i16);
@@ -33,7 +36,10 @@ impl Example {
         }
         let category =
             |&(name, value): &Derived| Input::Category(combine(!u32::from(name), value as u32));
-        Self(features.inputs().iter().copied().chain(derived.iter().map(category)).collect())
+        let mut inputs = Vec::with_capacity(features.inputs().len() + derived.len());
+        inputs.extend_from_slice(features.inputs());
+        inputs.extend(derived.iter().map(category));
+        Self(inputs.into())
     }
 
     pub(super) fn inputs(&self) -> &[Input] {
@@ -41,10 +47,16 @@ impl Example {
     }
 }
 
+impl NameHash {
+    #[inline]
+    pub(super) fn of(name: &str) -> Self {
+        Self(xxh3_64(name.as_bytes()))
+    }
+}
+
 impl Input {
     #[inline]
-    pub(super) fn new(name: &str, value: &FeatureValue) -> Self {
-        let name = xxh3_64(name.as_bytes());
+    pub(super) fn new(NameHash(name): NameHash, value: FeatureValue<&str>) -> Self {
         match value {
             FeatureValue::Text(text) => {
                 Self::Category(xxh3_64_with_seed(text.as_bytes(), name) as u32)

@@ -1,74 +1,149 @@
 use smallvec::SmallVec;
 
-use super::example::Input;
+use super::example::{Input, NameHash};
 use crate::{
     primitives::{Footprint, Name},
     stored::{Field, Restored, Stored, v2},
 };
 
 /// What is known about a ride or job when it begins, for the model to score it by.
-// Kept in name order: a Protobuf map has no order, and a score must not depend on how its features
-// travelled. Each is hashed and sized up as it is set. That is done by whichever thread builds the
-// event, and spares the engine's thread from fetching the names and texts at all.
+// Boxed, since events are moved about much, and half of them have none.
 #[derive(Clone, Debug, Default)]
-pub struct Features {
+pub struct Features(Option<Box<Contents>>);
+
+/// Kept in name order: a Protobuf map has no order, and a score must not depend on how its features
+/// travelled. Each is hashed and sized up as it is set. That is done by whichever thread builds the
+/// event, and spares the engine's thread from fetching the names and texts at all.
+#[derive(Clone, Debug, Default)]
+struct Contents {
     pairs: Vec<(Name, FeatureValue)>,
     inputs: SmallVec<[Input; 7]>,
     has_had_unusual: bool,
 }
 
 /// The value of a feature.
-#[derive(Clone, Debug, PartialEq)]
-pub enum FeatureValue {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FeatureValue<Text = Name> {
     /// A quantity.
     Number(f64),
     /// A category.
-    Text(Name),
+    Text(Text),
 }
 
 impl Features {
+    /// The most that an event may have.
+    pub(crate) const MOST: usize = 256;
     /// The longest name or text that is [usual](Self::are_usual).
     pub(crate) const USUAL_BYTES: usize = 256;
 
     /// None yet, with room for `capacity`.
     pub fn with_capacity(capacity: usize) -> Self {
-        Self { pairs: Vec::with_capacity(capacity), ..Self::default() }
+        let contents = || Contents { pairs: Vec::with_capacity(capacity), ..Contents::default() };
+        Self((capacity > 0).then(|| Box::new(contents())))
+    }
+
+    #[inline]
+    pub(super) fn of_inputs(inputs: impl Iterator<Item = Input>) -> Self {
+        let mut contents = Box::<Contents>::default();
+        inputs.for_each(|input| contents.inputs.push(input));
+        Self(Some(contents))
     }
 
     /// Replaces any feature of the same name. Quickest when called in name order.
     #[inline]
     pub fn set(&mut self, name: Name, value: FeatureValue) {
-        let input = Input::new(&name, &value);
-        self.has_had_unusual |= name.len() > Self::USUAL_BYTES
-            || match &value {
-                FeatureValue::Number(number) => !number.is_finite(),
-                FeatureValue::Text(text) => text.len() > Self::USUAL_BYTES,
-            };
-        if self.pairs.last().is_none_or(|(last, _)| last.bytes().lt(name.bytes())) {
-            self.inputs.push(input);
-            return self.pairs.push((name, value));
+        let contents = self.0.get_or_insert_default();
+        let input = contents.examine(&name, &value);
+        let Contents { pairs, inputs, .. } = &mut **contents;
+        if pairs.last().is_none_or(|(last, _)| precedes(last, &name)) {
+            inputs.push(input);
+            return pairs.push((name, value));
         }
-        match self.pairs.binary_search_by(|(other, _)| other.cmp(&name)) {
-            Ok(position) => (self.pairs[position].1, self.inputs[position]) = (value, input),
+        match pairs.binary_search_by(|(other, _)| other.cmp(&name)) {
+            Ok(position) => (pairs[position].1, inputs[position]) = (value, input),
             Err(position) => {
-                self.inputs.insert(position, input);
-                self.pairs.insert(position, (name, value));
+                inputs.insert(position, input);
+                pairs.insert(position, (name, value));
             }
         }
     }
 
     /// If so, every name and text is short and every number is finite.
     pub(crate) fn are_usual(&self) -> bool {
-        !self.has_had_unusual
+        self.0.as_ref().is_none_or(|contents| !contents.has_had_unusual)
     }
 
     /// In name order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &(Name, FeatureValue)> {
-        self.pairs.iter()
+        self.0.as_ref().map_or(&[][..], |contents| &contents.pairs).iter()
+    }
+
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        self.inputs().len()
     }
 
     pub(super) fn inputs(&self) -> &[Input] {
-        &self.inputs
+        self.0.as_ref().map_or(&[], |contents| &contents.inputs)
+    }
+}
+
+impl Contents {
+    #[inline]
+    fn examine(&mut self, name: &str, value: &FeatureValue) -> Input {
+        let value = match value {
+            &FeatureValue::Number(number) => FeatureValue::Number(number),
+            FeatureValue::Text(text) => FeatureValue::Text(text.as_str()),
+        };
+        self.has_had_unusual |= name.len() > Features::USUAL_BYTES || !value.is_usual();
+        Input::new(NameHash::of(name), value)
+    }
+}
+
+/// Of features with one name, the last counts.
+impl From<Vec<(Name, FeatureValue)>> for Features {
+    fn from(mut pairs: Vec<(Name, FeatureValue)>) -> Self {
+        if pairs.is_empty() {
+            return Self::default();
+        }
+        if !pairs.is_sorted_by(|left, right| precedes(&left.0, &right.0)) {
+            pairs.reverse();
+            pairs.sort_by(|left, right| left.0.bytes().cmp(right.0.bytes()));
+            pairs.dedup_by(|later, earlier| later.0 == earlier.0);
+        }
+        let mut contents = Box::<Contents>::default();
+        for (name, value) in &pairs {
+            let input = contents.examine(name, value);
+            contents.inputs.push(input);
+        }
+        contents.pairs = pairs;
+        Self(Some(contents))
+    }
+}
+
+/// Names nearly always differ in their first byte, which is too soon to repay a call to `memcmp`.
+#[inline]
+fn precedes(name: &str, other: &str) -> bool {
+    name.bytes().lt(other.bytes())
+}
+
+impl FeatureValue<&str> {
+    #[inline]
+    pub(super) fn is_usual(self) -> bool {
+        match self {
+            Self::Number(number) => number.is_finite(),
+            Self::Text(text) => text.len() <= Features::USUAL_BYTES,
+        }
+    }
+}
+
+impl From<FeatureValue<&str>> for FeatureValue {
+    #[inline]
+    fn from(value: FeatureValue<&str>) -> Self {
+        match value {
+            FeatureValue::Number(number) => Self::Number(number),
+            FeatureValue::Text(text) => Self::Text(text.into()),
+        }
     }
 }
 
@@ -77,7 +152,7 @@ impl Footprint for Features {
         let text = |value: &FeatureValue| {
             if let FeatureValue::Text(text) = value { text.footprint() } else { 0 }
         };
-        self.pairs.iter().map(|(name, value)| 70 + name.footprint() + text(value)).sum()
+        self.iter().map(|(name, value)| 70 + name.footprint() + text(value)).sum()
     }
 }
 
@@ -89,7 +164,7 @@ impl Field<Vec<v2::Feature>> for Features {
                 v2::Feature { name: name.store(), number: 0.0, text: Some(text.store()) }
             }
         };
-        self.pairs.iter().map(store).collect()
+        self.iter().map(store).collect()
     }
 
     fn from_field(stored: Vec<v2::Feature>) -> Restored<Self> {
@@ -106,7 +181,7 @@ impl Field<Vec<v2::Feature>> for Features {
 
 impl PartialEq for Features {
     fn eq(&self, other: &Self) -> bool {
-        self.pairs == other.pairs
+        self.count() == other.count() && self.iter().eq(other.iter())
     }
 }
 
@@ -136,5 +211,13 @@ mod tests {
             ("b", text("x")),
         ]);
         assert_eq!((&tidy, tidy.inputs()), (&untidy, untidy.inputs()));
+        let stale = ("c".into(), number(2.0));
+        let listed: Vec<_> = [stale]
+            .into_iter()
+            .chain(tidy.iter().skip(1).cloned())
+            .chain(tidy.iter().take(1).cloned())
+            .collect();
+        let listed = Features::from(listed);
+        assert_eq!((&tidy, tidy.inputs()), (&listed, listed.inputs()));
     }
 }

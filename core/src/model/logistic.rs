@@ -34,8 +34,8 @@ pub(crate) struct Logistic {
     memorises: bool,
     weights: Weights<Belief>,
     scaler: Scaler,
-    /// Scratch space, kept to save an allocation per update.
-    touched: Vec<(usize, Term)>,
+    /// Those of the latest update, with their slots. They are kept to save an allocation.
+    terms: Vec<(u32, Term)>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,7 +44,7 @@ struct Belief {
     variance: f32,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Term {
     key: u32,
     value: f32,
@@ -78,52 +78,60 @@ impl Model for Logistic {
 
     fn learn(&mut self, example: &Example, label: bool) {
         self.scaler.observe(example);
-        self.weights.reserve(2 + 2 * example.inputs().len() + MAX_PAIRED_INPUTS.pow(2) / 2);
-        let (mut logit, mut logit_variance) = (0.0, 0.0);
-        for_each_term(example, &self.scaler, self.memorises, |term| {
-            let slot = self.weights.slot(term.key, || Belief { mean: 0.0, variance: term.prior });
-            self.touched.push((slot, term));
-            let weight = self.weights.at(slot);
-            logit += weight.mean * term.value;
-            logit_variance += weight.variance * term.value * term.value;
+        let most_terms = 2 + 2 * example.inputs().len() + MAX_PAIRED_INPUTS.pow(2) / 2;
+        self.weights.reserve(most_terms);
+        let Self { memorises, weights, scaler, terms } = self;
+        terms.resize(most_terms, (0, Term::default()));
+        let (terms, mut count) = (&mut terms[..], 0);
+        for_each_term(example, scaler, *memorises, |term| {
+            (terms[count].1, count) = (term, count + 1)
         });
+        let (terms, mut logit, mut logit_variance) = (&mut terms[..count], 0.0, 0.0);
+        for &mut (ref mut slot, Term { key, value, prior }) in terms.iter_mut() {
+            let (found, weight) = weights.slot(key, || Belief { mean: 0.0, variance: prior });
+            *slot = found as u32;
+            logit += weight.mean * value;
+            logit_variance += weight.variance * value * value;
+        }
 
         let predicted = Probability::from_logit(logit.into()).get() as f32;
         // The floor lets a confident model that is wrong still be corrected in bounded steps.
         let curvature = (predicted * (1.0 - predicted)).max(0.01);
         let damping = 1.0 / (1.0 + curvature * logit_variance);
         let error = f32::from(label) - predicted;
-        for (slot, term) in self.touched.drain(..) {
-            let weight = self.weights.at(slot);
-            let gain = weight.variance * term.value;
+        for &(slot, Term { value, prior, .. }) in terms.iter() {
+            let weight = weights.at(slot as usize);
+            let gain = weight.variance * value;
+            let variance = weight.variance - gain * gain * curvature * damping;
             weight.mean += gain * error * damping;
-            weight.variance -= gain * gain * curvature * damping;
-            weight.variance += (term.prior - weight.variance) * DOUBT;
+            weight.variance = variance + (prior - variance) * DOUBT;
         }
     }
 }
 
+#[inline(always)]
 fn for_each_term(example: &Example, scaler: &Scaler, memorises: bool, mut visit: impl FnMut(Term)) {
-    let mut term = |key, value, prior| visit(Term { key, value, prior });
-    term(0, 1.0, BIAS_PRIOR);
+    let term = |key, value, prior| Term { key, value, prior };
+    visit(term(0, 1.0, BIAS_PRIOR));
 
     let inputs = example.inputs();
     let mut categories = [0; MAX_PAIRED_INPUTS];
     for (position, input) in inputs.iter().enumerate() {
         let category = input.category();
-        term(category, 1.0, SINGLE_PRIOR);
+        visit(term(category, 1.0, SINGLE_PRIOR));
         if let Input::Number(name, number) = *input {
-            term(name, scaler.scale(name, number), SINGLE_PRIOR);
+            visit(term(name, scaler.scale(name, number), SINGLE_PRIOR));
         }
         if inputs.len() <= MAX_PAIRED_INPUTS {
             for &earlier in &categories[..position] {
-                term(combine(earlier, category), 1.0, PAIR_PRIOR);
+                visit(term(combine(earlier, category), 1.0, PAIR_PRIOR));
             }
             categories[position] = category;
         }
     }
     if memorises {
-        term(inputs.iter().map(|input| input.category()).fold(1, combine), 1.0, WHOLE_PRIOR);
+        let whole = inputs.iter().map(|input| input.category()).fold(1, combine);
+        visit(term(whole, 1.0, WHOLE_PRIOR));
     }
 }
 
@@ -133,7 +141,7 @@ impl Footprint for Logistic {
     }
 }
 
-stored_as!(Logistic => Logistic { memorises, weights, scaler } unstored { touched });
+stored_as!(Logistic => Logistic { memorises, weights, scaler } unstored { terms });
 stored_as!(Belief => Belief { mean, variance });
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod example;
 mod features;
+mod hasher;
 mod logistic;
 mod mlp;
 mod perceptron;
@@ -13,6 +14,7 @@ mod weights;
 
 pub(crate) use example::{Derived, Example};
 pub use features::{FeatureValue, Features};
+pub use hasher::FeatureHasher;
 pub(crate) use logistic::Logistic;
 pub(crate) use mlp::Mlp;
 pub(crate) use perceptron::Perceptron;
@@ -29,6 +31,8 @@ pub(crate) struct Evidence {
 
 pub(crate) struct Prediction {
     pub(crate) score: Probability,
+    /// What the score was made from, if it is known.
+    pub(crate) logit: Option<f64>,
     /// What the model wants back with the outcome, if it learns.
     pub(crate) example: Option<Example>,
 }
@@ -48,11 +52,19 @@ pub(crate) struct OwnScore;
 
 impl Model for OwnScore {
     fn predict(&self, evidence: &Evidence, _: &[Derived]) -> Option<Prediction> {
-        evidence.score.map(|score| Prediction { score, example: None })
+        evidence.score.map(Prediction::of_score)
     }
 }
 
 impl Prediction {
+    pub(crate) fn of_score(score: Probability) -> Self {
+        Self { score, logit: None, example: None }
+    }
+
+    fn of_logit(logit: f32, example: Option<Example>) -> Self {
+        Self { score: Probability::from_logit(logit.into()), logit: Some(logit.into()), example }
+    }
+
     /// For the models that read hashed features.
     fn of_example(
         evidence: &Evidence,
@@ -60,10 +72,7 @@ impl Prediction {
         logit: impl FnOnce(&Example) -> f32,
     ) -> Option<Self> {
         let example = Example::with(&evidence.features, derived);
-        Some(Self {
-            score: Probability::from_logit(logit(&example).into()),
-            example: Some(example),
-        })
+        Some(Self::of_logit(logit(&example), Some(example)))
     }
 }
 

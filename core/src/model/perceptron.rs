@@ -91,7 +91,7 @@ impl Perceptron {
             .for_each(|(row, activation)| row.descend(&at_second, activation));
         self.inputs.reserve(1 + 2 * example.inputs().len());
         for (key, value) in terms(example, &self.scaler) {
-            let slot = self.inputs.slot(key, || Row::random(key, 0.2));
+            let (slot, _) = self.inputs.slot(key, || Row::random(key, 0.2));
             self.inputs.at(slot).descend(&at_first, value);
         }
     }

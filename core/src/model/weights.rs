@@ -28,8 +28,10 @@ impl<W: Copy + Default> Default for Weights<W> {
 
 impl<W: Copy + Default> Weights<W> {
     /// The default if the weight has not been trained.
+    #[inline(always)]
     pub(super) fn get(&self, key: u32) -> W {
-        self.slots[self.probe(key >> (32 - KEY_BITS))].1
+        let (Ok(slot) | Err(slot)) = self.probe(key >> (32 - KEY_BITS));
+        self.slots[slot].1
     }
 
     /// Makes room for `count` new weights, so that no slot moves while they are added.
@@ -41,21 +43,24 @@ impl<W: Copy + Default> Weights<W> {
                 vec![(VACANT, W::default()); needed.next_power_of_two()],
             );
             for (key, weight) in old.into_iter().filter(|&(key, _)| key != VACANT) {
-                let slot = self.probe(key);
+                let (Ok(slot) | Err(slot)) = self.probe(key);
                 self.slots[slot] = (key, weight);
             }
         }
     }
 
     /// Where the weight is, after adding it if it is new. Room must have been reserved.
-    pub(super) fn slot(&mut self, key: u32, new: impl FnOnce() -> W) -> usize {
+    #[inline(always)]
+    pub(super) fn slot(&mut self, key: u32, new: impl FnOnce() -> W) -> (usize, W) {
         let key = key >> (32 - KEY_BITS);
-        let slot = self.probe(key);
-        if self.slots[slot].0 == VACANT {
-            self.slots[slot] = (key, new());
-            self.len += 1;
+        match self.probe(key) {
+            Ok(slot) => (slot, self.slots[slot].1),
+            Err(vacant) => {
+                std::hint::cold_path();
+                (self.slots[vacant], self.len) = ((key, new()), self.len + 1);
+                (vacant, self.slots[vacant].1)
+            }
         }
-        slot
     }
 
     pub(super) fn at(&mut self, slot: usize) -> &mut W {
@@ -66,13 +71,18 @@ impl<W: Copy + Default> Weights<W> {
         self.slots.iter_mut().filter(|(key, _)| *key != VACANT).map(|(_, weight)| weight)
     }
 
-    fn probe(&self, key: u32) -> usize {
+    /// The key's slot, or else the vacant one that it would have.
+    #[inline(always)]
+    fn probe(&self, key: u32) -> Result<usize, usize> {
         let mask = self.slots.len() - 1;
-        let mut slot = key as usize & mask;
-        while self.slots[slot].0 != key && self.slots[slot].0 != VACANT {
-            slot = (slot + 1) & mask;
+        let (slots, mut slot) = (&self.slots[..=mask], key as usize);
+        loop {
+            match slots[slot & mask].0 {
+                other if other == key => return Ok(slot & mask),
+                VACANT => return Err(slot & mask),
+                _ => slot += 1,
+            }
         }
-        slot
     }
 }
 

@@ -1,4 +1,4 @@
-use super::{Footprint, Name, Recent, Refusal, Timestamp};
+use super::{Footprint, Id, Recent, Refusal, Timestamp};
 use crate::stored::stored_as;
 
 /// The rides or jobs that were settled lately, which is how a repeat is recognised.
@@ -18,15 +18,15 @@ impl Default for Closed {
 }
 
 impl Closed {
-    pub(crate) fn add(&mut self, id: Name, opened_at: Timestamp, closed_at: Timestamp) {
+    pub(crate) fn add(&mut self, id: Id, opened_at: Timestamp, closed_at: Timestamp) {
         self.opening_times.note(id, closed_at, opened_at);
     }
 
-    pub(crate) fn contains(&self, id: &Name) -> bool {
+    pub(crate) fn contains(&self, id: &Id) -> bool {
         self.opening_times.contains(id)
     }
 
-    pub(crate) fn check_new(&self, id: &Name, opens_at: Timestamp) -> Result<(), Refusal> {
+    pub(crate) fn check_new(&self, id: &Id, opens_at: Timestamp) -> Result<(), Refusal> {
         if self.contains(id) {
             Err(Refusal::Duplicate)
         } else if opens_at <= self.forgotten_through {
@@ -37,6 +37,7 @@ impl Closed {
     }
 
     /// Forgets what closed before `cutoff`, and the oldest beyond `capacity`.
+    #[inline]
     pub(crate) fn trim(&mut self, now: Timestamp, cutoff: Timestamp, capacity: usize) {
         while let Some(opened_at) = self.opening_times.forget_one(cutoff, capacity) {
             // An item from the far future must not bar everything before it.
@@ -46,6 +47,7 @@ impl Closed {
         }
     }
 
+    #[inline]
     pub(crate) fn defer_if_after(&mut self, now: Timestamp) {
         self.opening_times.defer_if_after(now);
     }

@@ -3,7 +3,7 @@
 mod closed;
 mod edition;
 mod footprint;
-mod id_index;
+mod id;
 mod irregularities;
 mod name;
 mod probability;
@@ -16,7 +16,7 @@ mod timers;
 pub(crate) use closed::Closed;
 pub(crate) use edition::Edition;
 pub(crate) use footprint::{Footprint, Room};
-pub(crate) use id_index::IdIndex;
+pub(crate) use id::{Id, IdIndex};
 pub(crate) use irregularities::{Irregularities, Irregularity};
 pub use name::Name;
 pub use probability::Probability;

@@ -12,6 +12,7 @@ pub struct Name(SmolStr);
 
 impl Name {
     /// The name as text.
+    #[inline]
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -44,6 +45,7 @@ impl From<String> for Name {
 impl Deref for Name {
     type Target = str;
 
+    #[inline]
     fn deref(&self) -> &str {
         &self.0
     }

@@ -1,6 +1,6 @@
 use std::collections::VecDeque;
 
-use super::{Footprint, IdIndex, Name, Timestamp};
+use super::{Footprint, Id, IdIndex, Timestamp};
 use crate::stored::{Field, Restored, Stored, stored_as, v2};
 
 /// A note against each of the ids seen lately. The oldest is forgotten first.
@@ -15,7 +15,7 @@ pub(crate) struct Recent<T> {
 
 #[derive(Clone, Debug)]
 struct Entry<T> {
-    id: Name,
+    id: Id,
     noted_at: Timestamp,
     /// `None` once taken.
     note: Option<T>,
@@ -29,24 +29,28 @@ impl<T> Default for Recent<T> {
 
 impl<T> Recent<T> {
     /// Replaces any earlier note against `id`.
-    pub(crate) fn note(&mut self, id: Name, noted_at: Timestamp, note: T) {
-        self.take(&id);
-        self.places.insert(&id, self.first_place.wrapping_add(self.entries.len() as u32));
+    pub(crate) fn note(&mut self, id: Id, noted_at: Timestamp, note: T) {
+        let Self { entries, places, first_place, .. } = self;
+        let position = |place: u32| place.wrapping_sub(*first_place) as usize;
+        let place = first_place.wrapping_add(entries.len() as u32);
+        if let Some(earlier) = places.replace(&id, place, |place| &entries[position(place)].id) {
+            entries[position(earlier)].note = None;
+        }
         self.id_bytes += id.footprint();
         self.entries.push_back(Entry { id, noted_at, note: Some(note) });
     }
 
     #[inline]
-    pub(crate) fn contains(&self, id: &Name) -> bool {
+    pub(crate) fn contains(&self, id: &Id) -> bool {
         self.find(id).is_some()
     }
 
-    pub(crate) fn get(&self, id: &Name) -> Option<&T> {
+    pub(crate) fn get(&self, id: &Id) -> Option<&T> {
         self.entries[self.position(self.find(id)?)].note.as_ref()
     }
 
     #[inline]
-    pub(crate) fn take(&mut self, id: &Name) -> Option<T> {
+    pub(crate) fn take(&mut self, id: &Id) -> Option<T> {
         let place = self.find(id)?;
         self.places.remove(id, place);
         let position = self.position(place);
@@ -54,7 +58,7 @@ impl<T> Recent<T> {
     }
 
     #[inline]
-    fn find(&self, id: &Name) -> Option<u32> {
+    fn find(&self, id: &Id) -> Option<u32> {
         self.places.find(id, |place| &self.entries[self.position(place)].id)
     }
 
@@ -76,12 +80,18 @@ impl<T> Recent<T> {
 
     /// Sends the oldest note to the back if it is dated after `now`. One with a wrong date would
     /// otherwise keep all the others from being forgotten.
+    #[inline]
     pub(crate) fn defer_if_after(&mut self, now: Timestamp) {
-        if let Some(first) = self.entries.front().filter(|first| first.noted_at > now) {
-            let (id, noted_at) = (first.id.clone(), first.noted_at);
-            if let Some(note) = self.forget_oldest() {
-                self.note(id, noted_at, note);
-            }
+        if self.entries.front().is_some_and(|first| first.noted_at > now) {
+            self.defer_oldest();
+        }
+    }
+
+    #[cold]
+    fn defer_oldest(&mut self) {
+        let (id, noted_at) = (self.entries[0].id.clone(), self.entries[0].noted_at);
+        if let Some(note) = self.forget_oldest() {
+            self.note(id, noted_at, note);
         }
     }
 
@@ -127,7 +137,7 @@ mod tests {
         // So that every test crosses the point where places wrap.
         let mut recent = Recent { first_place: u32::MAX, ..Recent::default() };
         for (second, &id) in ids.iter().enumerate() {
-            recent.note(id.into(), Timestamp::from_seconds(second as i64), second);
+            recent.note(Id::new(id), Timestamp::from_seconds(second as i64), second);
         }
         recent
     }
@@ -139,14 +149,14 @@ mod tests {
         assert_eq!(recent.forget_one(Timestamp::MIN, 2), Some(0));
         assert_eq!(recent.forget_one(Timestamp::from_seconds(2), 2), Some(1));
         assert_eq!(recent.forget_one(Timestamp::from_seconds(2), 2), None);
-        assert!(recent.contains(&"c".into()) && !recent.contains(&"b".into()));
+        assert!(recent.contains(&Id::new("c")) && !recent.contains(&Id::new("b")));
     }
 
     #[test]
     fn a_second_note_outlives_the_first() {
         let mut recent = noted(&["a", "a"]);
         assert_eq!(recent.forget_one(Timestamp::from_seconds(1), 9), None);
-        assert_eq!(recent.take(&"a".into()), Some(1));
-        assert_eq!(recent.take(&"a".into()), None);
+        assert_eq!(recent.take(&Id::new("a")), Some(1));
+        assert_eq!(recent.take(&Id::new("a")), None);
     }
 }

@@ -67,7 +67,7 @@ impl Keys {
         self.states.get(key)
     }
 
-    pub(super) fn get_mut(&mut self, key: &str) -> Option<&mut KeyState> {
+    pub(super) fn get_mut(&mut self, key: &Name) -> Option<&mut KeyState> {
         self.states.get_mut(key)
     }
 

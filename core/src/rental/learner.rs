@@ -1,4 +1,4 @@
-use std::{collections::BTreeMap, time::Duration};
+use std::time::Duration;
 
 use itertools::Itertools;
 
@@ -8,10 +8,11 @@ use super::{
     conformal::{Interval, Stretch},
     durations::{Durations, Histograms},
     empirical,
+    lanes::{Lane, Lanes},
     lateness::Lateness,
     policy::PerPolicy,
     rules::{self, Guard},
-    samples::{Lane, Sample, SampleKey},
+    samples::{Sample, SampleKey},
     settings::HORIZON,
 };
 use crate::{
@@ -31,7 +32,7 @@ pub(crate) struct RideLearner {
     labels_seen: u64,
     misclassified: u64,
     like_histories: LikeHistories,
-    lanes: BTreeMap<i32, Lane>,
+    lanes: Lanes,
     pub(super) lateness: Lateness,
 }
 
@@ -120,7 +121,7 @@ impl RideLearner {
     ) {
         let number = sample.break_even.map_or(0, |own| Lane::number(own, settings.break_even));
         let wait = Lane::price(number, settings.horizon()) + self.wait_for_ends(settings);
-        let lane = self.lanes.entry(number).or_default();
+        let lane = self.lanes.get_or_add(number);
         let waiting = lane.len();
         if lane.sampler.takes(sample.key.1, now, waiting, wait, settings.edition()) {
             lane.awaiting_label.add(sample);
@@ -135,7 +136,7 @@ impl RideLearner {
         now: Timestamp,
         settings: &RideSettings,
     ) {
-        if let Some(lane) = self.lanes.get_mut(&Lane::number(break_even, settings.break_even))
+        if let Some(lane) = self.lanes.get_mut(Lane::number(break_even, settings.break_even))
             && !lane.awaiting_label.record_end(key, duration)
         {
             lane.awaiting_duration.record_end(key, duration);
@@ -155,7 +156,7 @@ impl RideLearner {
 
     /// The input has ended, so a ride that has not may have been of any length.
     pub(super) fn give_up_on_unfinished(&mut self) {
-        for lane in self.lanes.values_mut() {
+        for (_, lane) in self.lanes.iter_mut() {
             lane.awaiting_label.clear_if_any_is_unfinished();
             lane.awaiting_duration.clear_if_any_is_unfinished();
         }
@@ -164,7 +165,7 @@ impl RideLearner {
     /// Learns from the samples that are due, given that every end before `time` has been reported.
     pub(super) fn learn_until(&mut self, time: Timestamp, settings: &RideSettings) {
         let mut lanes = std::mem::take(&mut self.lanes);
-        for (&number, lane) in &mut lanes {
+        for (number, lane) in lanes.iter_mut() {
             let price = Lane::price(number, settings.break_even);
             let horizon = price.times(HORIZON as i64);
             while let Some(sample) = lane.awaiting_label.pop_decided_before(time - price) {
@@ -242,7 +243,7 @@ impl RideLearner {
             learner.learn_until(Timestamp::MAX, settings);
         }
         learner.forecaster.forget_record();
-        Self { lanes: BTreeMap::new(), lateness: Lateness::default(), ..learner }
+        Self { lanes: Lanes::default(), lateness: Lateness::default(), ..learner }
     }
 
     /// 1 at a cold start, which makes `binary` break-even.
@@ -264,11 +265,7 @@ impl Footprint for RideLearner {
             + self.durations.footprint()
             + self.like_histories.footprint()
             + 320 * self.by_bin.len()
-            + self
-                .lanes
-                .values()
-                .map(|it| it.awaiting_label.footprint() + it.awaiting_duration.footprint())
-                .sum::<usize>()
+            + self.lanes.footprint()
     }
 }
 

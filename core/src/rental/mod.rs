@@ -10,6 +10,7 @@ mod durations;
 mod empirical;
 mod inputs;
 mod keys;
+mod lanes;
 mod lateness;
 mod learner;
 mod open_rides;

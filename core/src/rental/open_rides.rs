@@ -8,7 +8,7 @@ use slab::Slab;
 use super::{Interval, RidePolicy, policy::PerPolicy, samples::SampleKey};
 use crate::{
     calibration::Cell,
-    primitives::{Footprint, IdIndex, Name, Probability, Span, Timestamp},
+    primitives::{Footprint, Id, IdIndex, Name, Probability, Span, Timestamp},
     stored::{Field, Restored, Stored, stored_as, stored_enum, v2},
 };
 
@@ -18,7 +18,7 @@ const FEW_TIMERS: usize = 32;
 /// An open ride keeps the terms it was decided on, whatever happens to the settings.
 #[derive(Clone, Debug)]
 pub(super) struct Ride {
-    pub(super) id: Name,
+    pub(super) id: Id,
     pub(super) start: Timestamp,
     /// Empty for none.
     pub(super) key: Name,
@@ -131,7 +131,7 @@ impl OpenRides {
         self.rides.len()
     }
 
-    pub(super) fn find(&self, id: &Name) -> Option<(Place, &Ride)> {
+    pub(super) fn find(&self, id: &Id) -> Option<(Place, &Ride)> {
         let place = self.by_id.find(id, |place| &self.rides[place as usize].id)?;
         Some((Place(place), &self.rides[place as usize]))
     }
@@ -254,7 +254,7 @@ mod tests {
 
     fn ride(serial: u64, start: Timestamp, buy_after: Span) -> Ride {
         Ride {
-            id: serial.to_string().into(),
+            id: Id::new(serial.to_string()),
             start,
             sample: (start, serial),
             key: Name::default(),

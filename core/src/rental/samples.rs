@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Interval, adaptive::Likeness, sampler::Sampler};
+use super::{Interval, adaptive::Likeness};
 use crate::{
     calibration::Cell,
     forecast::PendingForecast,
@@ -28,34 +28,6 @@ pub(super) struct Sample<T> {
     pub(super) break_even: Option<Span>,
     pub(super) likeness: Option<Likeness>,
     pub(super) subject: T,
-}
-
-/// The samples whose prices are so alike that they can wait equally long.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Lane {
-    pub(super) awaiting_label: PendingSamples<PendingForecast>,
-    pub(super) awaiting_duration: PendingSamples<Cell>,
-    pub(super) sampler: Sampler,
-}
-
-impl Lane {
-    /// The lane for a price: how many doublings of the scope's it takes to reach it.
-    pub(super) fn number(break_even: Span, of_scope: Span) -> i32 {
-        if break_even == of_scope {
-            0
-        } else {
-            libm::log2(break_even.ratio_to(of_scope)).ceil() as i32
-        }
-    }
-
-    /// The highest price in the lane of this `number`.
-    pub(super) fn price(number: i32, of_scope: Span) -> Span {
-        if number == 0 { of_scope } else { of_scope.scaled(libm::ldexp(1.0, number)) }
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.awaiting_label.len() + self.awaiting_duration.len()
-    }
 }
 
 impl<T> Sample<T> {
@@ -152,5 +124,3 @@ where
 
 stored_as!(Sample<PendingForecast> => Sample { key, duration, interval, break_even, likeness, subject as forecast });
 stored_as!(Sample<Cell> => Sample { key, duration, interval, break_even, likeness, subject as cell });
-
-stored_as!(Lane => Lane { awaiting_label, awaiting_duration, sampler });

@@ -57,10 +57,11 @@ impl Scorecard {
         for (score, &buy_after) in self.policies.iter_mut().zip(buy_times) {
             let cost = rules::cost(duration, buy_after, break_even);
             // A ride of no length costs nothing either way.
-            let ratio = if cost == opt_cost { 1.0 } else { cost.ratio_to(opt_cost) };
+            let ratio = if opt_cost == Span::ZERO { 1.0 } else { cost.ratio_to(opt_cost) };
             score.cost.add(cost);
             score.ratio_sum += ratio;
-            score.worst_ratio = score.worst_ratio.max(ratio);
+            // `max` would allow for NaN, at five times the cost.
+            score.worst_ratio = if score.worst_ratio > ratio { score.worst_ratio } else { ratio };
             score.buys += u64::from(duration > buy_after);
         }
     }

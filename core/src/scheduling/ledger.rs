@@ -10,8 +10,8 @@ use super::{
 use crate::{
     model::Evidence,
     primitives::{
-        Closed, Edition, Footprint, Irregularities, Irregularity, Name, OrderedMap, Refusal, Room,
-        Span, Timestamp,
+        Closed, Edition, Footprint, Id, Irregularities, Irregularity, Name, OrderedMap, Refusal,
+        Room, Span, Timestamp,
     },
     stored::{stored_as, stored_enum},
 };
@@ -91,7 +91,7 @@ impl Ledger {
         if self.open.contains_key(id) {
             return Err(Refusal::Duplicate);
         }
-        self.closed.check_new(id, stated_arrival)?;
+        self.closed.check_new(&Id::new(id.clone()), stated_arrival)?;
         if self.open.len() >= settings.max_queued {
             return Err(Refusal::QueueLimit);
         }
@@ -175,7 +175,7 @@ impl Ledger {
         let Some((id, job)) = self.open.swap_remove_entry(id) else { return };
         self.counts.depth[job.state as usize] -= 1;
         self.open_bytes -= id.footprint() + job.footprint();
-        self.closed.add(id.clone(), job.stated_arrival, time);
+        self.closed.add(Id::new(id.clone()), job.stated_arrival, time);
         let weight = job.priority.map_or(0.0, |priority| settings.weight(priority));
         let cost = weight * time.since(job.arrival).as_micros() as f64 / 1e6;
         match ending {
@@ -198,7 +198,11 @@ impl Ledger {
     }
 
     pub(super) fn why_not_open(&self, id: &Name) -> Refusal {
-        if self.closed.contains(id) { Refusal::AlreadySettled } else { Refusal::UnknownJob }
+        if self.closed.contains(&Id::new(id.clone())) {
+            Refusal::AlreadySettled
+        } else {
+            Refusal::UnknownJob
+        }
     }
 
     pub(super) fn forget(&mut self, now: Timestamp, settings: &JobSettings) {

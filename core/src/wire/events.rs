@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     engine::{Event, Payload},
-    model::{Evidence, FeatureValue, Features},
-    primitives::{Probability, Refusal, Span},
+    model::{Evidence, Features},
+    primitives::{Id, Probability, Refusal, Span},
     rental::Terms,
     scheduling::{Arrival, LiveEvent, Priority, Report},
 };
@@ -94,7 +94,7 @@ pub(super) fn decode(message: v1::Event) -> Result<Event, Refusal> {
     {
         Kind::RideStart(v1::RideStart { id, score, features, key, break_even }) => {
             Payload::RideStart {
-                id: id.into(),
+                id: Id::new(id),
                 terms: decode_terms(key, break_even, decode_evidence(score, features)?),
             }
         }
@@ -102,7 +102,7 @@ pub(super) fn decode(message: v1::Event) -> Result<Event, Refusal> {
             busy: busy.map(Into::into).unwrap_or_default(),
             terms: decode_terms(key, break_even, decode_evidence(score, features)?),
         },
-        Kind::RideEnd(ride) => Payload::RideEnd { id: ride.id.into() },
+        Kind::RideEnd(ride) => Payload::RideEnd { id: Id::new(ride.id) },
         Kind::JobArrival(job) => Payload::JobArrival(Arrival {
             id: job.id.into(),
             evidence: decode_evidence(job.score, job.features)?,
@@ -145,24 +145,7 @@ fn decode_evidence(score: Option<f64>, features: Option<Struct>) -> Result<Evide
                 .ok_or_else(|| invalid(format!("score {score} is not from 0 to 1")))
         })
         .transpose()?;
-
-    let mut fields = features.unwrap_or_default().fields;
-    fields.sort_by(|left, right| left.name.cmp(&right.name));
-    let mut features = Features::with_capacity(fields.len());
-    for well_known::Field { name, value } in fields {
-        let value = match value.and_then(|value| value.kind) {
-            None => continue,
-            Some(well_known::Kind::Number(number)) => FeatureValue::Number(number),
-            Some(well_known::Kind::Bool(flag)) => FeatureValue::Number(flag.into()),
-            Some(well_known::Kind::Text(text)) => FeatureValue::Text(text.into()),
-            Some(_) => {
-                return Err(invalid(format!(
-                    "feature {name:.64?} is nested; send a number or a string"
-                )));
-            }
-        };
-        features.set(name.into(), value);
-    }
+    let features = features.map_or(Ok(Features::default()), Struct::into_features)?;
     Ok(Evidence { score, features })
 }
 
@@ -188,7 +171,7 @@ fn encode(event: &Event) -> v1::Event {
         Payload::RideStart { id, terms } => Kind::RideStart(v1::RideStart {
             id: id.as_str().into(),
             score: terms.evidence.score.map(Probability::get),
-            features: encode_features(&terms.evidence.features),
+            features: Struct::of(&terms.evidence.features),
             key: event.key().map(|key| key.as_str().into()),
             break_even: terms.break_even.map(encode_span),
         }),
@@ -197,13 +180,13 @@ fn encode(event: &Event) -> v1::Event {
             busy: (*busy != Span::ZERO).then(|| encode_span(*busy)),
             break_even: terms.break_even.map(encode_span),
             score: terms.evidence.score.map(Probability::get),
-            features: encode_features(&terms.evidence.features),
+            features: Struct::of(&terms.evidence.features),
         }),
         Payload::RideEnd { id } => Kind::RideEnd(v1::RideEnd { id: id.as_str().into() }),
         Payload::JobArrival(job) => Kind::JobArrival(v1::JobArrival {
             id: job.id.as_str().into(),
             score: job.evidence.score.map(Probability::get),
-            features: encode_features(&job.evidence.features),
+            features: Struct::of(&job.evidence.features),
             sealed_priority: encode_priority(job.sealed_priority),
             size: job.size.map(encode_span),
         }),
@@ -250,17 +233,6 @@ fn encode_live(event: &LiveEvent) -> Kind {
             Kind::WorkerLeave(v1::WorkerLeave { worker: worker.to_string() })
         }
     }
-}
-
-fn encode_features(features: &Features) -> Option<Struct> {
-    let fields = features.iter().map(|(name, value)| {
-        let kind = match value {
-            FeatureValue::Number(number) => well_known::Kind::Number(*number),
-            FeatureValue::Text(text) => well_known::Kind::Text(text.as_str().into()),
-        };
-        well_known::Field::new(name.as_str().into(), Some(kind))
-    });
-    (fields.len() > 0).then(|| Struct { fields: fields.collect() })
 }
 
 pub(super) fn encode_priority(priority: Option<Priority>) -> i32 {

@@ -1,8 +1,10 @@
 //! Protobuf and JSON to and from the engine's types. Input is checked here, once.
 
 mod events;
+mod features;
 mod first_edition;
 mod format;
+mod output_bytes;
 mod outputs;
 mod well_known;
 

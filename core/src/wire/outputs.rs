@@ -1,5 +1,3 @@
-use prost::Message;
-
 use super::{
     events::encode_priority,
     v1::{self, output::Kind},
@@ -14,14 +12,9 @@ impl Output {
     pub fn to_json(&self) -> String {
         super::to_json(&encode(self))
     }
-
-    /// The output as a `calibrant.v1.Output` in Protobuf's binary format.
-    pub fn to_protobuf(&self) -> Vec<u8> {
-        encode(self).encode_to_vec()
-    }
 }
 
-fn encode(output: &Output) -> v1::Output {
+pub(super) fn encode(output: &Output) -> v1::Output {
     let kind = match &output.kind {
         OutputKind::RideDecision(decision) => Kind::RideDecision(v1::RideDecision {
             id: decision.id.as_str().into(),
@@ -67,7 +60,7 @@ fn encode(output: &Output) -> v1::Output {
     }
 }
 
-fn encode_action(action: Action) -> v1::Action {
+pub(super) fn encode_action(action: Action) -> v1::Action {
     match action {
         Action::Start => v1::Action::Start,
         Action::Continue => v1::Action::Continue,

@@ -1,6 +1,7 @@
 //! The engine through its public API.
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod by_scope;
 mod causality;
 mod disorder;
 mod drift;

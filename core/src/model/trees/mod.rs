@@ -5,7 +5,7 @@ mod stored;
 mod xgboost_json;
 
 use super::{Derived, Evidence, FeatureValue, Model, Prediction};
-use crate::primitives::{Name, OrderedMap, Probability};
+use crate::primitives::{Name, OrderedMap};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Trees {
@@ -82,7 +82,7 @@ impl Model for Trees {
         }
         let margin =
             self.trees.iter().fold(self.base_margin, |margin, tree| margin + leaf(tree, &row));
-        Some(Prediction { score: Probability::from_logit(margin.into()), example: None })
+        Some(Prediction::of_logit(margin, None))
     }
 }
 

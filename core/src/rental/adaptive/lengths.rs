@@ -1,4 +1,4 @@
-use std::sync::LazyLock;
+use std::{array::from_fn, sync::LazyLock};
 
 use crate::stored::{Restored, Stored, damaged, v2};
 
@@ -46,9 +46,7 @@ impl Lengths {
                 Some(bucket) if bucket == BUCKETS - 1 => 0.0,
                 Some(bucket) => libm::expf(-EDGES[bucket]),
             };
-            Lengths(std::array::from_fn(|bucket| {
-                outlasting(bucket.checked_sub(1)) - outlasting(Some(bucket))
-            }))
+            Lengths(from_fn(|bucket| outlasting(bucket.checked_sub(1)) - outlasting(Some(bucket))))
         });
         &NEUTRAL
     }
@@ -69,8 +67,7 @@ impl Lengths {
 
     pub(in crate::rental) fn total(&self) -> f32 {
         // In lanes, which the compiler may not choose for itself, as it would change the rounding.
-        let add =
-            |sums: [f32; 8], more: &[f32; 8]| std::array::from_fn(|lane| sums[lane] + more[lane]);
+        let add = |sums: [f32; 8], more: &[f32; 8]| from_fn(|lane| sums[lane] + more[lane]);
         self.0.as_chunks().0.iter().fold([0.0; 8], add).iter().sum()
     }
 
@@ -87,20 +84,25 @@ impl Lengths {
     /// The buy time with the least expected cost, unless b is as good.
     pub(in crate::rental) fn cheapest(&self) -> Option<f32> {
         let total = self.total();
-        let (mut rent_of_ended, mut still_going, mut at_break_even) = (0.0, total, total);
-        let (mut least, mut cheapest) = (total, 0.0);
-        for (bucket, (mass, edge)) in self.0.iter().zip(EDGES).enumerate().take(BUCKETS - 1) {
-            rent_of_ended += mass * edge * MIDDLE;
-            still_going -= mass;
-            let cost = rent_of_ended + still_going * (edge + 1.0);
-            if cost < least {
-                (least, cheapest) = (cost, edge);
-            }
-            if bucket == BREAK_EVEN {
-                at_break_even = cost;
-            }
+        // Only the running sums must go a bucket at a time. The rest is done in vector lanes.
+        let mut rents: [f32; BUCKETS] = from_fn(|bucket| self.0[bucket] * EDGES[bucket] * MIDDLE);
+        let (mut still_going, mut rent, mut going) = (self.0, 0.0, total);
+        for (rent_of_ended, mass) in rents.iter_mut().zip(&mut still_going) {
+            (rent, going) = (rent + *rent_of_ended, going - *mass);
+            (*rent_of_ended, *mass) = (rent, going);
         }
-        (at_break_even - least > LEAST_SAVING * total).then_some(cheapest)
+        let mut costs: [f32; BUCKETS] =
+            from_fn(|bucket| rents[bucket] + still_going[bucket] * (EDGES[bucket] + 1.0));
+        costs[BUCKETS - 1] = total;
+
+        let lesser = |least: f32, cost: f32| if cost < least { cost } else { least };
+        let lanes = costs.as_chunks::<8>().0.iter();
+        let lanes = lanes.fold([total; 8], |least, more| from_fn(|it| lesser(least[it], more[it])));
+        let least = lanes.into_iter().fold(total, lesser);
+        (costs[BREAK_EVEN] - least > LEAST_SAVING * total).then(|| {
+            let bucket = costs.iter().position(|&cost| cost == least).filter(|_| least < total);
+            bucket.map_or(0.0, |bucket| EDGES[bucket])
+        })
     }
 }
 

@@ -2,7 +2,7 @@ use super::RideTracker;
 use crate::{
     forecast::Forecast,
     model::Derived,
-    primitives::{Edition, Irregularity, Name, Room, Span, Timestamp},
+    primitives::{Edition, Id, Irregularity, Room, Span, Timestamp},
     rental::{
         RideDecision, RideOutput, RidePolicy, Terms,
         keys::AwaitedRide,
@@ -17,7 +17,7 @@ impl RideTracker {
     /// Opens a ride, with a buy time for every policy.
     pub(super) fn decide(
         &mut self,
-        id: Name,
+        id: Id,
         start: Timestamp,
         terms: &Terms,
         role: RideRole,
@@ -32,11 +32,13 @@ impl RideTracker {
         key.iter_mut().for_each(|key| key.history.reprice(b));
         let history = key.as_ref().map(|key| &key.history);
 
-        let mut derived = smallvec::SmallVec::<[Derived; 4]>::new();
-        derived.extend(history.into_iter().flat_map(|it| it.for_model()));
-        derived.extend(terms.break_even.map(price_class));
+        let [last, usual, record] = history.map(|it| it.for_model()).unwrap_or_default();
+        let derived = [last, usual, record, terms.break_even.map(price_class).unwrap_or_default()];
+        let (skipped, is_priced) =
+            (if history.is_some() { 0 } else { 3 }, terms.break_even.is_some());
+        let derived = &derived[skipped..3 + usize::from(is_priced)];
         let (forecast, pending) =
-            learner.forecaster.forecast(&terms.evidence, &derived, &settings.forecast);
+            learner.forecaster.forecast(&terms.evidence, derived, &settings.forecast);
         let (mut buy_times, interval) = learner.buy_times(&id, &forecast, b, history, settings);
         let adaptive = &mut buy_times[RidePolicy::Adaptive as usize];
         *adaptive = self.budget.pledge(*adaptive, b, settings.reserve());
@@ -84,7 +86,7 @@ impl RideTracker {
         }
 
         let decision = RideDecision {
-            id: ride.id.clone(),
+            id: ride.id.name().clone(),
             key: ride.output_key(),
             policy: served.name(),
             score: forecast.score,

@@ -5,7 +5,7 @@
 
 use super::{RideTracker, settling::Ending};
 use crate::{
-    primitives::{Footprint, Name, Refusal, Span, TimerQueue, Timestamp},
+    primitives::{Footprint, Id, Name, Refusal, Span, TimerQueue, Timestamp},
     rental::{Terms, keys::AwaitedRide, open_rides::RideRole, outputs::Emit},
     stored::stored_as,
 };
@@ -54,8 +54,10 @@ impl Gaps {
         self.next.cancel(start, number).inspect(|gap| self.bytes -= gap.footprint())
     }
 
+    #[inline]
     fn pop_before(&mut self, time: Timestamp) -> Option<(Timestamp, NextGap)> {
-        let (start, gap) = (self.next.next_due()?, self.next.pop_before(time)?);
+        let start = self.next.next_due().filter(|&start| start < time)?;
+        let gap = self.next.pop_before(time)?;
         self.bytes -= gap.footprint();
         Some((start, gap))
     }
@@ -124,7 +126,7 @@ impl RideTracker {
                 key.next_gap = None;
             }
             let id = Name::joined(["gap-", itoa::Buffer::new().format(self.decided + 1)]);
-            self.decide(id, start, &terms, RideRole::Gap, decided_at, emit);
+            self.decide(Id::new(id), start, &terms, RideRole::Gap, decided_at, emit);
         }
     }
 

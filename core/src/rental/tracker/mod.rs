@@ -17,8 +17,8 @@ use super::{
 };
 use crate::{
     primitives::{
-        Closed, Edition, Footprint, Irregularities, Irregularity, Name, Recent, Refusal, Room,
-        Span, Timestamp,
+        Closed, Edition, Footprint, Id, Irregularities, Irregularity, Recent, Refusal, Room, Span,
+        Timestamp,
     },
     stored::{stored_as, stored_scalar},
 };
@@ -70,7 +70,7 @@ impl RideTracker {
     /// `now` is the scope's clock, which a late start is behind.
     pub(crate) fn start(
         &mut self,
-        id: &Name,
+        id: &Id,
         start: Timestamp,
         terms: &Terms,
         now: Timestamp,
@@ -124,7 +124,7 @@ impl RideTracker {
 
     pub(crate) fn end(
         &mut self,
-        id: &Name,
+        id: &Id,
         end: Timestamp,
         now: Timestamp,
         emit: &mut impl Emit,
@@ -149,7 +149,9 @@ impl RideTracker {
 
     /// Fires the timers and learns from the samples that are due, now that the clock has moved.
     pub(crate) fn advance(&mut self, now: Timestamp, emit: &mut impl Emit) {
-        self.begin_gaps_before(now, now, emit);
+        if self.gaps.awaited() > 0 {
+            self.begin_gaps_before(now, now, emit);
+        }
         self.catch_up(now, emit);
         if self.settings.edition() > Edition::First {
             self.ended.defer_if_after(now);
@@ -168,7 +170,10 @@ impl RideTracker {
                 self.settings.reserve(),
             );
         }
-        while self.fire_timer(now - self.settings.grace, None, now, emit) {}
+        let due_before = now - self.settings.grace;
+        while self.open.next_due().is_some_and(|due| due < due_before) {
+            self.fire_timer(due_before, None, now, emit);
+        }
         self.learner.learn_until(reported_until, &self.settings);
     }
 
@@ -260,11 +265,11 @@ impl RideTracker {
     }
 
     /// Whether a start would be refused only because its id may still be in use.
-    pub(crate) fn is_in_doubt(&self, id: &Name, start: Timestamp) -> bool {
+    pub(crate) fn is_in_doubt(&self, id: &Id, start: Timestamp) -> bool {
         self.expired.get(id) == Some(&End::InDoubt) && self.ended.check_new(id, start).is_ok()
     }
 
-    pub(crate) fn free_expired_id(&mut self, id: &Name) {
+    pub(crate) fn free_expired_id(&mut self, id: &Id) {
         self.expired.take(id);
     }
 

@@ -130,7 +130,7 @@ impl RideTracker {
         }
         let settlement = RideSettlement {
             key: ride.output_key(),
-            id: ride.id,
+            id: ride.id.into_name(),
             duration: duration.into(),
             cost: cost.as_secs_f64(),
             opt_cost: rules::optimal_cost(duration, break_even).as_secs_f64(),
@@ -170,6 +170,6 @@ impl RideTracker {
 }
 
 fn announce_buy(ride: &Ride, emit: &mut impl Emit) {
-    let buy = RideBuy { id: ride.id.clone(), key: ride.output_key() };
+    let buy = RideBuy { id: ride.id.name().clone(), key: ride.output_key() };
     emit(ride.start + ride.buy_after(), RideOutput::Buy(buy));
 }

@@ -1,0 +1,98 @@
+//! Scopes share nothing but the limit on memory, so far from it they can be run side by side.
+
+use std::collections::VecDeque;
+
+use super::{Engine, Event, Output, scope::Scope};
+use crate::primitives::{Refusal, Room, Timestamp};
+
+/// The limit is not looked at during a batch, so this much must be left before it would bear on
+/// anything. A batch of the command's takes a few megabytes.
+const HEADROOM: usize = 512 << 20;
+
+/// One scope's part of a batch.
+#[derive(Debug)]
+pub struct Share<'a> {
+    scope: &'a mut Scope,
+    events: Vec<&'a Event>,
+    keeps_outputs: bool,
+    results: Results,
+}
+
+#[derive(Debug, Default)]
+struct Results {
+    /// For each event, with how many outputs it had.
+    verdicts: VecDeque<(Result<(), Refusal>, usize)>,
+    outputs: VecDeque<Output>,
+}
+
+/// What came of a batch, to be taken in the order of its events.
+#[derive(Debug)]
+pub struct Applied {
+    share_of_event: std::vec::IntoIter<usize>,
+    shares: Vec<Results>,
+}
+
+/// Does what [`Engine::apply`] would with each of `events`, but a scope at a time. `run` may call
+/// [`Share::apply`] on other threads.
+///
+/// Returns `None`, having done nothing, if there is only one scope, if an event is of a new one, or
+/// if memory may run short.
+pub fn apply_by_scope<'a>(
+    engine: &mut Engine,
+    events: impl Iterator<Item = &'a Event>,
+    keeps_outputs: bool,
+    run: impl FnOnce(&mut [Share]),
+) -> Option<Applied> {
+    let Engine { config, scopes, memory } = engine;
+    let room = Room::left(memory.saturating_mul(2).saturating_add(HEADROOM), config.max_memory);
+    if scopes.len() < 2 || room != Room::Ample {
+        return None;
+    }
+    let (mut by_scope, mut share_of_event) = (vec![Vec::new(); scopes.len()], Vec::new());
+    for event in events {
+        let scope = scopes.get_index_of(&event.scope)?;
+        by_scope[scope].push(event);
+        share_of_event.push(scope);
+    }
+    let share =
+        |(scope, events)| Share { scope, events, keeps_outputs, results: Results::default() };
+    let mut shares: Vec<_> = scopes.values_mut().zip(by_scope).map(share).collect();
+    run(&mut shares);
+
+    let finish = |mut share: Share| {
+        share.apply();
+        share.scope.metered(memory, Room::Ample, |_| ());
+        share.results
+    };
+    let shares = shares.into_iter().map(finish).collect();
+    Some(Applied { share_of_event: share_of_event.into_iter(), shares })
+}
+
+impl Share<'_> {
+    /// Applies its events, unless that has been done.
+    pub fn apply(&mut self) {
+        let Self { scope, events, keeps_outputs, results } = self;
+        let mut outputs = Vec::from(std::mem::take(&mut results.outputs));
+        scope.set_room(Room::Ample);
+        results.verdicts.reserve(events.len());
+        for event in events.drain(..) {
+            let before = outputs.len();
+            let verdict = event
+                .check_limits()
+                .and_then(|()| scope.apply(event, Timestamp::MAX, &mut outputs));
+            outputs.truncate(if *keeps_outputs { usize::MAX } else { 0 });
+            results.verdicts.push_back((verdict, outputs.len() - before));
+        }
+        results.outputs = outputs.into();
+    }
+}
+
+impl Applied {
+    /// What [`Engine::apply`] would have given for the next event. `None` after the last.
+    pub fn take(&mut self, outputs: &mut Vec<Output>) -> Option<Result<(), Refusal>> {
+        let results = &mut self.shares[self.share_of_event.next()?];
+        let (verdict, count) = results.verdicts.pop_front()?;
+        outputs.extend((0..count).map_while(|_| results.outputs.pop_front()));
+        Some(verdict)
+    }
+}
