@@ -110,7 +110,7 @@ impl TopicAdmin {
     /// The first offset, and the one after the last. Records of open transactions count.
     pub(super) fn offsets(&self, topic: &str, partition: i32) -> Result<(i64, i64), Fault> {
         // Nothing else polls this client, and its events would pile up.
-        self.consumer.poll(Duration::ZERO);
+        self.consumer.drain_events();
         let offsets = self.consumer.fetch_watermarks(topic, partition, REQUEST_TIMEOUT);
         offsets.doing(format_args!("find the end of {topic}/{partition}"))
     }

@@ -199,7 +199,7 @@ impl<'a> Session<'a> {
             return Ok(());
         }
         // Nothing else polls this client, and its events would pile up.
-        self.admin.consumer.poll(Duration::ZERO);
+        self.admin.consumer.drain_events();
         for Feed { partition, cursor, .. } in
             self.feeds.iter().dedup_by(|left, right| left.topic == right.topic)
         {

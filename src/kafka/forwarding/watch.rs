@@ -92,7 +92,7 @@ fn frontier(progress: &[Progress]) -> Option<Frontier> {
 impl Watch {
     fn look(&mut self, sources: &Sources) -> Result<(), Fault> {
         // Nothing else polls this client, and its events would pile up.
-        self.admin.consumer.poll(Duration::ZERO);
+        self.admin.consumer.drain_events();
         if Instant::now() >= self.next_layout {
             let partitions = self.admin.partitions_of(sources.topics())?;
             if partitions != self.partitions {
