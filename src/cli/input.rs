@@ -95,6 +95,7 @@ impl InputArgs {
                 .load
                 .map_or(Arrivals::Batch(self.batch), |load| Arrivals::Poisson { load }),
             spelling: self.cells.spelling()?,
+            hashes_suffice: false,
         };
         Ok((Source::Files(logs, options.into()), tally))
     }

@@ -7,6 +7,7 @@ use std::{
     sync::Arc,
 };
 
+use calibrant_core::host;
 use clap::Args;
 use futures::future::OptionFuture;
 
@@ -95,7 +96,7 @@ impl ReplayArgs {
         let (price_count, sweep) = (prices.len(), [prices, queues].concat());
         let written =
             [&self.out, &self.report, &self.export_features, &self.timeouts, &self.save_state];
-        let (source, tally) =
+        let (mut source, tally) =
             open(&written.into_iter().filter_map(Option::as_deref).collect::<Vec<_>>())?;
 
         // All are opened now, so that a bad path does not waste a long run.
@@ -110,6 +111,9 @@ impl ReplayArgs {
         let state_file = self.save_state.as_deref().map(StateFile::at).transpose()?;
         let metrics = OptionFuture::from(self.metrics.map(open::listen)).await.transpose()?;
 
+        if let Source::Files(_, options) = &mut source {
+            options.hashes_suffice = export.is_none() && !host::reads_feature_texts(&config);
+        }
         let feed = Feed { source, config, speed: self.speed, progress: Arc::default() };
         let keeps_history = report.is_some();
         let replay =

@@ -31,6 +31,7 @@ fn options(columns: &str) -> ReadOptions {
         destination: Destination::Full,
         scope: None,
         arrivals: Arrivals::Batch(2),
+        hashes_suffice: columns.is_empty(),
         spelling: Spelling {
             high: vec!["p1".into()],
             missing_priority: MissingPriority::Reject,

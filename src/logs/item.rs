@@ -32,11 +32,12 @@ pub(crate) struct Origin {
 }
 
 impl Item {
+    pub(crate) fn event(&self) -> Option<&Event> {
+        if let Self::Event(event, _) = self { Some(event) } else { None }
+    }
+
     pub(crate) fn time(&self) -> Option<Timestamp> {
-        match self {
-            Self::Event(event, _) => Some(event.time()),
-            _ => None,
-        }
+        self.event().map(Event::time)
     }
 }
 

@@ -30,8 +30,9 @@ pub(super) fn load(
     options: &ReadOptions,
     progress: &Progress,
 ) -> Result<Tables, LogError> {
-    let threads = thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
-    let (next_source, run) = (AtomicUsize::new(0), Run::new(entries, options));
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let threads = cores.min(MAX_THREADS);
+    let (next_source, run) = (AtomicUsize::new(0), Run::new(entries, options, cores));
     let work = || {
         let (mut sorters, mut outcomes) =
             (RowSorters::new(SORT_MEMORY_BYTES / threads), Vec::new());

@@ -44,7 +44,7 @@ use self::{
 pub(crate) use crate::mapping::Rejection;
 use crate::mapping::{ColumnChoice, Spelling};
 
-/// How to read tables. Each is explained by the flag of its name.
+/// How to read tables. Most are explained by the flag of their name.
 pub(crate) struct ReadOptions {
     pub(crate) columns: Vec<ColumnChoice>,
     pub(crate) no_header: bool,
@@ -53,6 +53,8 @@ pub(crate) struct ReadOptions {
     pub(crate) scope: Option<Name>,
     pub(crate) arrivals: Arrivals,
     pub(crate) spelling: Spelling,
+    /// Nothing will read the names and values of features.
+    pub(crate) hashes_suffice: bool,
 }
 
 /// Files that have been found, and are yet to be read.

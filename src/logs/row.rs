@@ -1,6 +1,8 @@
 //! A usable row of a table, packed into bytes while it waits to be sorted.
 
-use calibrant_core::{FeatureValue, Features, Name, Priority, Probability, Span};
+use calibrant_core::{
+    FeatureValue, Features, Name, Priority, Probability, Span, host::FeatureHasher,
+};
 
 /// All of a row but its features.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,6 +44,7 @@ pub(super) struct Schema {
     pub(super) scope: Name,
     /// In the order in which each row packs them.
     features: Vec<Name>,
+    hasher: Option<FeatureHasher>,
 }
 
 const MISSING: u8 = 0;
@@ -57,8 +60,9 @@ pub(super) struct Packer {
 }
 
 impl Schema {
-    pub(super) fn new(scope: Name, features: impl Iterator<Item = Name>) -> Self {
-        Self { scope, features: features.collect() }
+    pub(super) fn new(scope: Name, features: Vec<Name>, hashes_suffice: bool) -> Self {
+        let hasher = hashes_suffice.then(|| FeatureHasher::new(&features)).flatten();
+        Self { scope, features, hasher }
     }
 
     pub(super) fn scope_of(&self, head: &Head<'_>) -> Name {
@@ -118,7 +122,7 @@ impl Packer {
         self.fields.clear();
         self.texts.clear();
         self.fields.push(identity);
-        self.fields.extend(head.outcome.packed());
+        self.fields.extend_from_slice(&head.outcome.packed());
         self.string([name]);
         self.string([head.scope]);
         self.number(head.score.map(Probability::get));
@@ -130,11 +134,11 @@ impl Packer {
     pub(super) fn number(&mut self, number: Option<f64>) {
         self.fields.push(if number.is_some() { NUMBER } else { MISSING });
         if let Some(number) = number {
-            self.fields.extend(number.to_le_bytes());
+            self.fields.extend_from_slice(&number.to_le_bytes());
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn text(&mut self, text: Option<&str>) {
         self.joined(text.map(|text| [text]));
     }
@@ -142,17 +146,15 @@ impl Packer {
     #[inline]
     pub(super) fn lowercase(&mut self, text: Option<&str>) {
         match text {
-            Some(text) if !text.is_ascii() => self.text(Some(&text.to_lowercase())),
-            _ => {
-                let start = self.texts.len();
-                self.text(text);
-                self.texts[start..].make_ascii_lowercase();
+            Some(text) if text.bytes().any(|it| it.is_ascii_uppercase() || !it.is_ascii()) => {
+                self.text(Some(&text.to_lowercase()))
             }
+            _ => self.text(text),
         }
     }
 
     /// One text made of `parts`, which saves formatting it first.
-    #[inline]
+    #[inline(always)]
     pub(super) fn joined<const N: usize>(&mut self, parts: Option<[&str; N]>) {
         self.fields.push(if parts.is_some() { TEXT } else { MISSING });
         if let Some(parts) = parts {
@@ -160,24 +162,32 @@ impl Packer {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn string<const N: usize>(&mut self, parts: [&str; N]) {
         let start = self.texts.len();
-        self.texts.extend(parts);
+        parts
+            .into_iter()
+            .filter(|part| !part.is_empty())
+            .for_each(|part| self.texts.push_str(part));
         // What is cut off here is still far over the engine's limits, and so is refused there.
-        self.texts.truncate(self.texts.floor_char_boundary(start + usize::from(u16::MAX)));
-        self.fields.extend(((self.texts.len() - start) as u16).to_le_bytes());
+        if let limit = start + usize::from(u16::MAX)
+            && self.texts.len() > limit
+        {
+            self.texts.truncate(self.texts.floor_char_boundary(limit));
+        }
+        self.fields.extend_from_slice(&((self.texts.len() - start) as u16).to_le_bytes());
     }
 
     /// Ends the row.
     pub(super) fn finish(&mut self) -> &[u8] {
         self.fields.extend(self.texts.as_bytes());
-        self.fields.extend((self.texts.len() as u32).to_le_bytes());
+        self.fields.extend_from_slice(&(self.texts.len() as u32).to_le_bytes());
         &self.fields
     }
 }
 
 /// `None` if the bytes are not what a [`Packer`] wrote.
+#[inline]
 pub(super) fn unpack<'a>(bytes: &'a [u8], schema: &Schema) -> Option<(Head<'a>, Features)> {
     let mut bytes = Unpacker::new(bytes)?;
     let ([identity], outcome) = (bytes.array()?, Outcome::unpacked(bytes.array()?));
@@ -189,12 +199,13 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], schema: &Schema) -> Option<(Head<'a>, 
     let scope = bytes.string()?;
     let (score, key) = (bytes.number()?.and_then(Probability::new), bytes.string()?);
     let break_even = bytes.number()?.map(|micros| Span::from_micros(micros as i64));
-    let mut features = Features::with_capacity(schema.features.len());
-    for name in &schema.features {
-        if let Some(value) = bytes.value()? {
-            features.set(name.clone(), value);
-        }
-    }
+    let hashed = schema.hasher.as_ref().and_then(|hasher| hasher.hash(bytes.clone()));
+    let features = hashed.unwrap_or_else(|| {
+        let named = schema.features.iter().zip(bytes);
+        let mut pairs = Vec::with_capacity(schema.features.len());
+        pairs.extend(named.filter_map(|(name, value)| Some((name.clone(), value?.into()))));
+        pairs.into()
+    });
     Some((Head { identity, outcome, scope, score, key, break_even }, features))
 }
 
@@ -203,6 +214,7 @@ pub(super) fn head_of(bytes: &[u8]) -> std::io::Result<Head<'_>> {
     Ok(unpack(bytes, &Schema::default()).ok_or(std::io::ErrorKind::InvalidData)?.0)
 }
 
+#[derive(Clone)]
 struct Unpacker<'a> {
     fields: &'a [u8],
     texts: &'a str,
@@ -220,24 +232,27 @@ impl<'a> Unpacker<'a> {
         self.fields.split_off(..N)?.try_into().ok()
     }
 
+    #[inline(always)]
     fn string(&mut self) -> Option<&'a str> {
         let (text, rest) = self.texts.split_at_checked(u16::from_le_bytes(self.array()?).into())?;
         self.texts = rest;
         Some(text)
     }
 
+    #[inline(always)]
     fn number(&mut self) -> Option<Option<f64>> {
-        Some(if let Some(FeatureValue::Number(number)) = self.value()? {
-            Some(number)
-        } else {
-            None
-        })
+        Some(if let Some(FeatureValue::Number(it)) = self.next()? { Some(it) } else { None })
     }
+}
 
-    fn value(&mut self) -> Option<Option<FeatureValue>> {
+impl<'a> Iterator for Unpacker<'a> {
+    type Item = Option<FeatureValue<&'a str>>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
         Some(match self.array()? {
             [NUMBER] => Some(FeatureValue::Number(f64::from_le_bytes(self.array()?))),
-            [TEXT] => Some(FeatureValue::Text(self.string()?.into())),
+            [TEXT] => Some(FeatureValue::Text(self.string()?)),
             _ => None,
         })
     }

@@ -1,9 +1,13 @@
 //! Sorted rows as events: each ride's start, and in due course its end.
 
-use std::collections::BTreeMap;
+use std::{
+    cmp::Reverse,
+    collections::{BinaryHeap, binary_heap::PeekMut},
+};
 
 use calibrant_core::{Config, Event, Name, Span, Timestamp};
 use foldhash::{HashMap, HashSet};
+use slab::Slab;
 
 use super::{
     Arrivals, Item, Progress, Rejection,
@@ -45,8 +49,10 @@ struct EventMaker<'a> {
     timing: Timing<'a>,
     arrival_clocks: HashMap<Name, ArrivalClock>,
     namer: Namer,
-    /// The id and scope of each ride that has begun, by its end and then its number.
-    ends: BTreeMap<(Timestamp, u64), (Name, Name)>,
+    /// The end of each ride that has begun, its number, and its place in `riding`.
+    ends: BinaryHeap<Reverse<(Timestamp, u64, usize)>>,
+    /// Ids and scopes.
+    riding: Slab<(Name, Name)>,
 }
 
 impl<'a> Timeline<'a> {
@@ -56,10 +62,10 @@ impl<'a> Timeline<'a> {
         timing: Timing<'a>,
         progress: &'a Progress,
     ) -> Self {
-        let (arrival_clocks, namer, ends) = Default::default();
+        let (arrival_clocks, namer, ends, riding) = Default::default();
         Self {
             sorted,
-            maker: EventMaker { schemas, timing, arrival_clocks, namer, ends },
+            maker: EventMaker { schemas, timing, arrival_clocks, namer, ends, riding },
             progress,
             rows_read: 0,
         }
@@ -101,7 +107,8 @@ impl EventMaker<'_> {
             Outcome::KeptBusy(busy) => Event::request(time, head.key).with_busy(busy.into()),
             Outcome::Lasted(duration) => {
                 let end = (time + duration).min(Timestamp::LATEST);
-                self.ends.insert((end, self.namer.named), (id.clone(), scope.clone()));
+                let place = self.riding.insert((id.clone(), scope.clone()));
+                self.ends.push(Reverse((end, self.namer.named, place)));
                 Event::ride_start(time, id).with_key(head.key)
             }
         };
@@ -120,8 +127,9 @@ impl Iterator for Timeline<'_> {
 
     fn next(&mut self) -> Option<Item> {
         let next_start = self.sorted.rows.peek().map_or(Timestamp::MAX, |key| key.time);
-        if let Some(due) = self.maker.ends.first_entry().filter(|end| end.key().0 <= next_start) {
-            let ((end, _), (id, scope)) = due.remove_entry();
+        if let Some(due) = self.maker.ends.peek_mut().filter(|end| end.0.0 <= next_start) {
+            let Reverse((end, _, place)) = PeekMut::pop(due);
+            let (id, scope) = self.maker.riding.remove(place);
             return Some(Item::Event(Event::ride_end(end, id).in_scope(scope), None));
         }
         self.rows_read += 1;

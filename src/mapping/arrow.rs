@@ -1,9 +1,6 @@
 //! Arrow's rows as records, with a cell for each path such as `trip.started_at`.
 
-use std::{
-    fmt::{self, Display},
-    sync::Arc,
-};
+use std::{fmt::Write, sync::Arc};
 
 use arrow_array::{
     Array, ArrayRef, RecordBatch,
@@ -15,6 +12,7 @@ use arrow_cast::{
     display::{ArrayFormatter, FormatOptions},
 };
 use arrow_schema::{ArrowError, DataType, Fields, IntervalUnit, TimeUnit};
+use jiff::{fmt::temporal::DateTimePrinter, tz::Offset};
 
 use super::{Headers, Record};
 
@@ -57,11 +55,13 @@ pub(crate) fn each_record<E: From<ArrowError>>(
         record.blank(headers.cells());
         for (column, leaf, formatter) in &columns {
             if leaf.values.is_valid(row) && leaf.parents.iter().all(|parent| parent.is_valid(row)) {
-                match leaf.time {
-                    Some(time) => record
-                        .set(*column, time.of(leaf.values.as_primitive::<Int64Type>().value(row))),
-                    None => record.set(*column, formatter.value(row)),
-                }
+                // A cell that cannot be displayed is left as far as it got.
+                record.write(*column, |text| match leaf.time {
+                    Some(time) => {
+                        time.write(leaf.values.as_primitive::<Int64Type>().value(row), text)
+                    }
+                    None => _ = formatter.value(row).write(text),
+                });
             }
         }
         if !visit(&mut record)? {
@@ -141,7 +141,7 @@ fn gather(
 }
 
 impl Time {
-    fn of(self, count: i64) -> impl Display {
+    fn write(self, count: i64, text: &mut String) {
         let (Self::Instant(unit) | Self::Local(unit) | Self::Duration(unit)) = self;
         let micros = match unit {
             TimeUnit::Second => count.saturating_mul(1_000_000),
@@ -149,11 +149,12 @@ impl Time {
             TimeUnit::Microsecond => count,
             TimeUnit::Nanosecond => count.div_euclid(1_000),
         };
-        fmt::from_fn(move |f| match (self, jiff::Timestamp::from_microsecond(micros)) {
-            (Self::Duration(_), _) => write!(f, "{}s", micros as f64 / 1e6),
-            (Self::Instant(_), Ok(time)) => time.fmt(f),
-            (_, Ok(time)) => jiff::tz::Offset::UTC.to_datetime(time).fmt(f),
-            (_, Err(_)) => f.write_str("out of range"),
-        })
+        let printer = DateTimePrinter::new();
+        match (self, jiff::Timestamp::from_microsecond(micros)) {
+            (Self::Duration(_), _) => _ = write!(text, "{}s", micros as f64 / 1e6),
+            (Self::Instant(_), Ok(time)) => _ = printer.print_timestamp(&time, text),
+            (_, Ok(time)) => _ = printer.print_datetime(&Offset::UTC.to_datetime(time), text),
+            (_, Err(_)) => text.push_str("out of range"),
+        }
     }
 }

@@ -60,7 +60,7 @@ impl<'a, C: Clues> CellReader<'a, C> {
     }
 
     /// A cell that names something. `3186.0` and `5379.1` are how spreadsheets save `3186` and `5379.10`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn label<'r>(
         &mut self,
         record: &'r Record,
@@ -71,9 +71,7 @@ impl<'a, C: Clues> CellReader<'a, C> {
             return Ok(None);
         };
         // Digits alone are plain already, and an id such as `12E4` is no number.
-        if text.bytes().all(|byte| byte.is_ascii_digit())
-            || text.bytes().any(|byte| byte.is_ascii_alphabetic())
-        {
+        if numbers::is_whole(text) || text.bytes().any(|byte| byte.is_ascii_alphabetic()) {
             return Ok(Some(text.into()));
         }
         Ok(Some(self.plain_number(text, column)?.unwrap_or(text.into())))
@@ -81,25 +79,38 @@ impl<'a, C: Clues> CellReader<'a, C> {
 
     /// `None` if there is no such column, or its cell is empty. `what` it is comes with the reason
     /// that a record is rejected for, if the cell is no duration or is under `least`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn span(
         &mut self,
         record: &Record,
         column: Option<usize>,
         unit: Unit,
         least: Span,
-        (reason, what): (&'static str, &str),
+        what: (&'static str, &str),
     ) -> Result<Option<Span>, Fault> {
-        let Some((text, column)) = column.and_then(|column| Some((record.text(column)?, column)))
-        else {
-            return Ok(None);
-        };
+        let cell = column.and_then(|column| Some((record.text(column)?, column)));
+        cell.map(|(text, column)| self.span_in(text, column, unit, least, what)).transpose()
+    }
+
+    fn span_in(
+        &mut self,
+        text: &str,
+        column: usize,
+        unit: Unit,
+        least: Span,
+        (reason, what): (&'static str, &str),
+    ) -> Result<Span, Fault> {
+        if let Some(span) = text.parse::<u32>().ok().and_then(|count| unit.times(count.into()))
+            && span >= least
+        {
+            return Ok(span);
+        }
         let span = match self.plain_number(text, column)? {
             Some(plain) => numbers::value(&plain).and_then(|count| unit.times(count)),
             None => durations::spelled_out(text, unit),
         };
         let why = match span {
-            Some(span) if span >= least => return Ok(Some(span)),
+            Some(span) if span >= least => return Ok(span),
             Some(_) => "is not a positive duration",
             None if text.matches(':').count() == 1 => {
                 "could be hours or minutes; say which with --duration-unit hh:mm or mm:ss"

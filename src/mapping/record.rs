@@ -1,7 +1,4 @@
-use std::{
-    fmt::{Display, Write},
-    ops::Range,
-};
+use std::ops::Range;
 
 use super::{Headers, cells::dates};
 
@@ -26,7 +23,7 @@ impl Record {
         self.cells.push(of_line);
     }
 
-    pub(crate) fn push(&mut self, cell: impl Display) {
+    pub(crate) fn push(&mut self, cell: &str) {
         self.set(self.cells.len(), cell);
     }
 
@@ -36,11 +33,19 @@ impl Record {
         self.cells.resize(width, 0..0);
     }
 
-    /// A cell that cannot be displayed is left as far as it got.
-    pub(crate) fn set(&mut self, column: usize, cell: impl Display) {
+    #[inline]
+    pub(crate) fn set(&mut self, column: usize, cell: &str) {
+        self.write(column, |text| text.push_str(cell));
+    }
+
+    /// The cell is whatever `write` adds to the text that it is given.
+    #[inline]
+    pub(crate) fn write(&mut self, column: usize, write: impl FnOnce(&mut String)) {
         let start = self.text.len();
-        _ = write!(self.text, "{cell}");
-        self.cells.resize(self.cells.len().max(column + 1), 0..0);
+        write(&mut self.text);
+        if self.cells.len() <= column {
+            self.cells.resize(column + 1, 0..0);
+        }
         self.cells[column] = start..self.text.len();
     }
 
@@ -52,7 +57,7 @@ impl Record {
                 .text(first)
                 .zip(self.text(second))
                 .map(|(date, time)| dates::joined(date, time));
-            self.set(column, joined.unwrap_or_default());
+            self.set(column, &joined.unwrap_or_default());
         }
     }
 
@@ -82,17 +87,21 @@ impl Record {
     }
 
     /// `None` if the cell is empty, however that is spelled.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn text(&self, column: usize) -> Option<&str> {
-        let text = &self.text[self.cells.get(column)?.clone()];
+        let text = self.text.get(self.cells.get(column)?.clone())?;
         match text.as_bytes() {
             // Most cells, which have nothing to trim and are no word for "empty".
-            [b'-' | b'0'..=b'9', .., b'!'..=b'~'] | [b'0'..=b'9'] => Some(text),
+            [b'-' | b'0'..=b'9', .., b'!'..=b'~']
+            | [b'0'..=b'9']
+            | [b'!'..=b'~', _, _, _, .., b'!'..=b'~'] => Some(text),
             _ => unless_empty(text),
         }
     }
 }
 
+/// No word for "empty" may have over four bytes.
+#[inline(never)]
 fn unless_empty(text: &str) -> Option<&str> {
     let text = text.trim_ascii();
     let text = if text.is_ascii() {

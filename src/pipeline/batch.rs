@@ -2,6 +2,7 @@
 
 use std::panic::{self, AssertUnwindSafe};
 
+use calibrant_core::Features;
 use tokio::sync::mpsc;
 
 use crate::logs::{self, Item, Items, LogError};
@@ -76,7 +77,7 @@ impl Batcher {
     pub(super) fn send(&mut self, item: Item) -> bool {
         let is_lull = matches!(item, Item::Lull);
         if let Item::Event(event, _) = &item {
-            self.features += event.features().map_or(0, |features| features.iter().len());
+            self.features += event.features().map_or(0, Features::count);
         }
         if !is_lull {
             self.items.push(item);

@@ -87,7 +87,9 @@ fn decide(
     to_writer: Option<mpsc::Sender<Vec<Output>>>,
 ) -> anyhow::Result<()> {
     while let Some(batch) = batches.blocking_recv() {
-        let mut outputs = Vec::new();
+        // A ride has two events, and two or three outputs.
+        let room = if to_writer.is_some() { batch.items.len() * 3 / 2 } else { 0 };
+        let mut outputs = Vec::with_capacity(room);
         let applied =
             run.blocking_lock().apply(&batch, to_writer.is_some().then_some(&mut outputs));
         // A writer that has failed says why itself.
@@ -134,11 +136,9 @@ impl Run {
 /// Refusals are accounted for once, by the served engine.
 fn score(engine: &mut Engine, batch: &Batch) {
     let mut unserved = Vec::new();
-    for item in &batch.items {
-        if let Item::Event(event, _) = item {
-            _ = engine.apply(event, &mut unserved);
-            unserved.clear();
-        }
+    for event in batch.items.iter().filter_map(Item::event) {
+        _ = engine.apply(event, &mut unserved);
+        unserved.clear();
     }
 }
 

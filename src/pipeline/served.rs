@@ -1,11 +1,18 @@
 use anyhow::Context;
-use calibrant_core::{Engine, Event, Output};
+use calibrant_core::{
+    Engine, Event, Output, Refusal,
+    host::{self, Share},
+};
+use rayon::prelude::*;
 
 use super::{Export, Tally, batch::Batch};
 use crate::{
     logs::{Item, Origin},
     report::History,
 };
+
+/// Fewer events than this are not worth waking other threads for.
+const FEWEST_SHARED: usize = 512;
 
 /// The engine whose outputs count, and the accounts that are kept of it.
 pub(crate) struct Served {
@@ -22,15 +29,35 @@ impl Served {
         batch: &Batch,
         mut kept: Option<&mut Vec<Output>>,
     ) -> anyhow::Result<()> {
-        let mut outputs = Vec::new();
-        batch.items.iter().try_for_each(|item| match item {
+        let mut items = &batch.items[..];
+        while !items.is_empty() {
+            let most = self.history.as_ref().map_or(usize::MAX, History::events_to_next_sample);
+            let (part, rest) = items.split_at(most.min(items.len()));
+            self.apply_part(part, kept.as_deref_mut())?;
+            items = rest;
+        }
+        Ok(())
+    }
+
+    fn apply_part(&mut self, items: &[Item], kept: Option<&mut Vec<Output>>) -> anyhow::Result<()> {
+        let keeps_outputs = kept.is_some() || self.export.is_some();
+        let side_by_side = |shares: &mut [Share]| shares.par_iter_mut().for_each(Share::apply);
+        let events = items.iter().filter_map(Item::event);
+        let mut ahead = (items.len() >= FEWEST_SHARED)
+            .then(|| host::apply_by_scope(&mut self.engine, events, keeps_outputs, side_by_side))
+            .flatten();
+
+        let (is_kept, mut unkept) = (kept.is_some(), Vec::new());
+        let outputs = kept.unwrap_or(&mut unkept);
+        items.iter().try_for_each(|item| match item {
             Item::Event(event, origin) => {
-                let served = self.serve(event, *origin, &mut outputs);
-                match &mut kept {
-                    Some(kept) => kept.append(&mut outputs),
-                    None => outputs.clear(),
+                if !is_kept {
+                    outputs.clear();
                 }
-                served
+                let before = outputs.len();
+                let applied = ahead.as_mut().and_then(|ahead| ahead.take(outputs));
+                let applied = applied.unwrap_or_else(|| self.engine.apply(event, outputs));
+                self.account(event, *origin, applied, &outputs[before..])
             }
             Item::Rejected(origin, rejection) => self.tally.reject(*origin, rejection),
             Item::Failed(error) => Err(error.clone().into()),
@@ -46,13 +73,13 @@ impl Served {
         })
     }
 
-    fn serve(
+    fn account(
         &mut self,
         event: &Event,
         origin: Option<Origin>,
-        outputs: &mut Vec<Output>,
+        applied: Result<(), Refusal>,
+        outputs: &[Output],
     ) -> anyhow::Result<()> {
-        let applied = self.engine.apply(event, outputs);
         if let Some(history) = &mut self.history {
             history.follow(&self.engine);
         }

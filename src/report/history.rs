@@ -27,6 +27,11 @@ impl History {
         }
     }
 
+    /// The engine is looked at only after the last of so many more events.
+    pub(crate) fn events_to_next_sample(&self) -> usize {
+        (self.events.next_multiple_of(1 << self.thinnings) - self.events + 1) as usize
+    }
+
     pub(super) fn of<'a>(&'a self, scope: &'a str) -> impl Iterator<Item = &'a ScopeStatus> {
         self.samples.iter().flatten().filter(move |status| *status.name == *scope)
     }

@@ -73,7 +73,7 @@ impl Row {
             let halves = self.record.text(date).zip(self.record.text(time));
             self.record.set(
                 whole,
-                halves.map(|(date, time)| dates::joined(date, time)).unwrap_or_default(),
+                &halves.map(|(date, time)| dates::joined(date, time)).unwrap_or_default(),
             );
         }
     }

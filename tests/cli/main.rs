@@ -17,6 +17,7 @@ mod resaved;
 mod results;
 mod running;
 mod settings;
+mod short_cuts;
 mod spellings;
 #[path = "../support/mod.rs"]
 mod support;

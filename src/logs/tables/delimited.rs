@@ -80,16 +80,61 @@ pub(super) fn decode(line: &[u8]) -> Cow<'_, str> {
     }
 }
 
-/// The first `byte` at or after `from`. A cell is too short to repay a call to `memchr`.
-#[inline]
-fn find(byte: u8, bytes: &[u8], mut from: usize) -> Option<usize> {
-    while let Some(&chunk) = bytes[from..].first_chunk() {
-        match u8x16::from_array(chunk).simd_eq(u8x16::splat(byte)).to_bitmask() {
-            0 => from += chunk.len(),
-            hits => return Some(from + hits.trailing_zeros() as usize),
+/// Where a line's delimiters and quotes are. A cell is too short to repay a search of its own.
+struct Marks<'a> {
+    bytes: &'a [u8],
+    delimiter: u8,
+    /// A bit for each mark that is still to come in the block that ends at `scanned`.
+    bits: u64,
+    scanned: usize,
+}
+
+impl<'a> Marks<'a> {
+    const BLOCK: usize = u64::BITS as usize;
+
+    fn new(bytes: &'a [u8], delimiter: u8) -> Self {
+        Self { bytes, delimiter, bits: 0, scanned: 0 }
+    }
+
+    #[inline(never)]
+    fn of_block(bytes: &[u8], delimiter: u8) -> u64 {
+        let mut padded = [0; Self::BLOCK];
+        let block = bytes.first_chunk().unwrap_or_else(|| {
+            padded[..bytes.len()].copy_from_slice(bytes);
+            &padded
+        });
+        block.as_chunks().0.iter().rev().fold(0, |bits, &chunk| {
+            let is = |byte| u8x16::from_array(chunk).simd_eq(u8x16::splat(byte));
+            bits << chunk.len() | u64::from((is(delimiter) | is(b'"')).to_bitmask())
+        })
+    }
+
+    /// Passes over the marks before the next `byte`, and over that.
+    #[inline(always)]
+    fn next(&mut self, byte: u8) -> Option<usize> {
+        loop {
+            while self.bits == 0 {
+                self.bits = Self::of_block(self.bytes.get(self.scanned..)?, self.delimiter);
+                self.scanned += Self::BLOCK;
+            }
+            let mark = self.scanned - Self::BLOCK + self.bits.trailing_zeros() as usize;
+            self.bits &= self.bits - 1;
+            if self.bytes[mark] == byte {
+                return Some(mark);
+            }
         }
     }
-    bytes[from..].iter().position(|&other| other == byte).map(|length| from + length)
+
+    /// Where the quoted cell that is open ends, and whether it has doubled quotes in it.
+    #[inline(always)]
+    fn closing_quote(&mut self) -> Option<(usize, bool)> {
+        let first_quote = self.next(b'"')?;
+        let mut closing = first_quote;
+        while self.bytes.get(closing + 1) == Some(&b'"') {
+            closing = self.next(b'"').and(self.next(b'"'))?;
+        }
+        Some((closing, closing != first_quote))
+    }
 }
 
 #[derive(PartialEq)]
@@ -100,52 +145,41 @@ pub(super) enum Split {
     Broken,
 }
 
-#[inline]
 pub(super) fn split(record: &mut Record, line: &str, delimiter: u8) -> Split {
     record.begin(line);
     let (bytes, mut start) = (line.as_bytes(), 0);
-    let after_spaces =
-        |from: usize| from + bytes[from..].iter().take_while(|&&byte| byte == b' ').count();
+    let mut marks = Marks::new(bytes, delimiter);
     loop {
-        start = after_spaces(start);
-        let end = if bytes.get(start) == Some(&b'"') {
-            let Some(closing) = push_quoted(record, line, start + 1) else {
-                return Split::Unclosed;
-            };
-            after_spaces(closing + 1)
-        } else {
-            let end = find(delimiter, bytes, start).unwrap_or(bytes.len());
-            record.push_part(start..end);
-            end
-        };
-        match bytes.get(end) {
-            None => return Split::Whole,
-            Some(&next) if next == delimiter => start = end + 1,
-            Some(_) => return Split::Broken,
+        match bytes.get(start) {
+            Some(b' ') => start += 1,
+            Some(b'"') => {
+                marks.next(b'"');
+                let closing = match marks.closing_quote() {
+                    Some((closing, false)) => {
+                        record.push_part(start + 1..closing);
+                        closing
+                    }
+                    Some((closing, true)) => {
+                        record.push(&line[start + 1..closing].replace("\"\"", "\""));
+                        closing
+                    }
+                    None => return Split::Unclosed,
+                };
+                let end = marks.next(delimiter);
+                if bytes[closing + 1..end.unwrap_or(bytes.len())].iter().any(|&it| it != b' ') {
+                    return Split::Broken;
+                }
+                let Some(end) = end else { return Split::Whole };
+                start = end + 1;
+            }
+            _ => {
+                let end = marks.next(delimiter);
+                record.push_part(start..end.unwrap_or(bytes.len()));
+                let Some(end) = end else { return Split::Whole };
+                start = end + 1;
+            }
         }
     }
-}
-
-/// Returns where the closing quote is.
-#[inline]
-fn push_quoted(record: &mut Record, line: &str, start: usize) -> Option<usize> {
-    let (closing, has_quotes) = closing_quote(line.as_bytes(), start)?;
-    match has_quotes {
-        false => record.push_part(start..closing),
-        true => record.push(line[start..closing].replace("\"\"", "\"")),
-    }
-    Some(closing)
-}
-
-/// Where a quoted cell that goes on from `start` ends, and whether it has doubled quotes in it.
-#[inline]
-fn closing_quote(bytes: &[u8], start: usize) -> Option<(usize, bool)> {
-    let first_quote = find(b'"', bytes, start)?;
-    let mut closing = first_quote;
-    while bytes.get(closing + 1) == Some(&b'"') {
-        closing = find(b'"', bytes, closing + 2)?;
-    }
-    Some((closing, closing != first_quote))
 }
 
 /// The rows below a table's headers.
@@ -210,7 +244,7 @@ impl<'a> Records<'a> {
             let line = &self.ahead[taken].1;
             row.extend(["\n", line]);
             taken += 1;
-            if closing_quote(line.as_bytes(), 0).is_none() {
+            if Marks::new(line.as_bytes(), self.delimiter).closing_quote().is_none() {
                 let is_like_a_row = like_rows + 1 == taken
                     && line.split(char::from(self.delimiter)).count() == self.width;
                 like_rows += usize::from(is_like_a_row);

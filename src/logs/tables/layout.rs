@@ -2,7 +2,7 @@
 
 use calibrant_core::Name;
 
-use super::trip_features::TripColumns;
+use super::trip_features::{Destination, TripColumns};
 use crate::{
     logs::ReadOptions,
     mapping::{Chosen, Feature, Fields, Headers, Role},
@@ -176,6 +176,17 @@ impl Layout {
             .flatten()
             .chain(self.time_columns())
             .chain(self.fields.columns())
+    }
+
+    /// Those among them that are not looked at after all.
+    pub(super) fn hidden_columns(&self, destination: Destination) -> [Option<usize>; 2] {
+        let is_used_once = |&column: &usize| self.columns().filter(|&it| it == column).count() == 1;
+        match (&self.kind, destination) {
+            (Kind::Sessions(sessions), Destination::None) => {
+                sessions.trip.destination().map(|column| column.filter(is_used_once))
+            }
+            _ => [None; 2],
+        }
     }
 
     pub(super) fn time_columns(&self) -> impl Iterator<Item = usize> + use<> {

@@ -5,6 +5,7 @@
 //! is said.
 
 mod advice;
+mod ahead;
 mod delimited;
 mod frame;
 mod kinship;
@@ -23,7 +24,7 @@ mod units;
 pub(super) use run::Run;
 pub(crate) use trip_features::Destination;
 
-use self::{rows::RowPacker, table::Table};
+use self::{ahead::Visit, rows::RowPacker, table::Table};
 use super::{
     LogError, Origin, Progress, error::Yield, files::Entry, row::Schema, row_sorters::RowSorters,
 };
@@ -48,7 +49,7 @@ pub(super) fn load(
     };
     table.check_updates().map_err(|why| entry.error(why))?;
     let (mut packer, mut usable) = (RowPacker::new(&table), Yield::default());
-    table.for_each_record(progress, |line, record| {
+    let visit: Visit = &mut |line, record| {
         if progress.is_abandoned() {
             return Err(entry.error("nobody is waiting for it"));
         }
@@ -63,7 +64,11 @@ pub(super) fn load(
         };
         usable.note(line, &outcome);
         outcome.or_else(|rejection| sorters.reject(origin, &rejection)).map(|()| true)
-    })?;
+    };
+    match run.has_spare_cores {
+        true => ahead::read_ahead(|visit| table.for_each_record(progress, visit), visit)?,
+        false => table.for_each_record(progress, visit)?,
+    }
     packer.note_assumptions();
     usable.check(&entry.name)?;
     packer.finish().map(Loaded::Table)

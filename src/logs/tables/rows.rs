@@ -309,7 +309,8 @@ impl<'a> RowPacker<'a> {
             known.chain(layout.fields.features.iter().map(|feature| feature.name.clone()));
         Ok(Schema::new(
             table.run.options.scope.clone().unwrap_or(Name::from_static(layout.default_scope)),
-            features,
+            features.collect(),
+            table.run.options.hashes_suffice && !matches!(layout.kind, Kind::Requests(_)),
         ))
     }
 }

@@ -16,15 +16,22 @@ pub(in crate::logs) struct Run<'a> {
     pub(super) entries: &'a [Entry],
     pub(super) options: &'a ReadOptions,
     pub(super) assumptions: Assumptions,
+    /// Whether each table can have two.
+    pub(super) has_spare_cores: bool,
     /// What the tables with these headers show of their dates, all together.
     date_orders: Mutex<Vec<(Headers, Option<DateOrder>)>>,
     priorities: Mutex<BTreeSet<String>>,
 }
 
 impl<'a> Run<'a> {
-    pub(in crate::logs) fn new(entries: &'a [Entry], options: &'a ReadOptions) -> Self {
+    pub(in crate::logs) fn new(
+        entries: &'a [Entry],
+        options: &'a ReadOptions,
+        cores: usize,
+    ) -> Self {
+        let has_spare_cores = 2 * entries.iter().filter(|it| !it.holds_events()).count() <= cores;
         let (assumptions, date_orders, priorities) = Default::default();
-        Self { entries, options, assumptions, date_orders, priorities }
+        Self { entries, options, assumptions, has_spare_cores, date_orders, priorities }
     }
 
     /// `find` is called only for the first table that has these headers.

@@ -121,7 +121,7 @@ struct Survey {
 impl Survey {
     fn of(table: &Table) -> Result<Self, LogError> {
         let mut survey = Self { marks: vec![[0; 2]; table.headers().cells()], ..Self::default() };
-        table.for_each_record(&Progress::default(), |_, record| {
+        table.for_each_record(&Progress::default(), &mut |_, record| {
             let Ok(record) = record else { return Ok(true) };
             let times =
                 table.layout.time_columns().filter_map(|column| dates::parse(record.text(column)?));

@@ -1,6 +1,8 @@
 //! A table whose columns have been recognised.
 
-use super::{advice::advice, layout::Layout, run::Run, sample::Sample, source::Source};
+use super::{
+    advice::advice, ahead::Visit, layout::Layout, run::Run, sample::Sample, source::Source,
+};
 use crate::{
     logs::{LogError, Progress, files::Entry},
     mapping::{Headers, Record, Rejection},
@@ -17,6 +19,7 @@ pub(super) struct Table<'a> {
     /// As the headers alone gave it.
     by_headers: Layout,
     last_needed_column: usize,
+    has_numeric_header: bool,
 }
 
 impl<'a> Table<'a> {
@@ -31,6 +34,7 @@ impl<'a> Table<'a> {
             let sample = Sample(source.sample());
             let mut table = Self {
                 run,
+                has_numeric_header: source.headers.names().iter().any(|it| begins_with_digit(it)),
                 source,
                 by_headers: layout.clone(),
                 layout,
@@ -72,18 +76,20 @@ impl<'a> Table<'a> {
         lines.into_iter().for_each(|line| self.assume(line));
     }
 
-    /// Shows `visit` each row and its line, for as long as that returns true. In text, blank rows
-    /// and repeated headers are not rows.
+    /// In text, blank rows and repeated headers are not rows.
     pub(super) fn for_each_record(
         &self,
         progress: &Progress,
-        mut visit: impl FnMut(u64, Result<&Record, Rejection>) -> Result<bool, LogError>,
+        visit: Visit,
     ) -> Result<(), LogError> {
         let (headers, is_text) = (self.headers(), self.source.delimiter.is_some());
-        let wanted =
-            |column| self.layout.columns().any(|used| headers.parts(used).contains(&column));
+        let hidden = self.layout.hidden_columns(self.run.options.destination);
+        let wanted = |column| {
+            let mut shown = self.layout.columns().filter(|&used| !hidden.contains(&Some(used)));
+            shown.any(|used| headers.parts(used).contains(&column))
+        };
         self.source.each_record(wanted, progress, |line, record| {
-            let record = match record {
+            let mut record = match record {
                 Ok(record)
                     if is_text && (record.is_blank() || self.is_headers(record, line)?) =>
                 {
@@ -92,13 +98,8 @@ impl<'a> Table<'a> {
                 Ok(record) if is_text => self.check_width(record).map(|()| record),
                 other => other,
             };
-            visit(
-                line,
-                record.map(|record| {
-                    record.join(headers);
-                    &*record
-                }),
-            )
+            record.iter_mut().for_each(|record| record.join(headers));
+            visit(line, record)
         })
     }
 
@@ -106,7 +107,7 @@ impl<'a> Table<'a> {
     fn is_headers(&self, record: &Record, line: u64) -> Result<bool, LogError> {
         // A row has a number or a date somewhere, and nearly always early on.
         let is_data = |text: &str| {
-            text.starts_with(|c: char| c.is_ascii_digit()) && !self.headers().contains(text)
+            begins_with_digit(text) && !(self.has_numeric_header && self.headers().contains(text))
         };
         if self.run.options.no_header || record.texts().any(is_data) {
             return Ok(false);
@@ -136,4 +137,8 @@ impl<'a> Table<'a> {
         }
         Ok(())
     }
+}
+
+fn begins_with_digit(text: &str) -> bool {
+    text.as_bytes().first().is_some_and(u8::is_ascii_digit)
 }

@@ -75,6 +75,10 @@ impl TripColumns {
         [station, user_type, birth_year, gender, bike_type, from[0], from[1], to[0], to[1]]
     }
 
+    pub(super) fn destination(&self) -> [Option<usize>; 2] {
+        self.to
+    }
+
     pub(super) fn has_station(&self) -> bool {
         self.station.is_some()
     }
@@ -104,15 +108,13 @@ impl TripColumns {
             _ => (to, from.zip(to).map(|(from, to)| from.kilometres_to(to))),
         };
         // The systems have changed their words for these over the years.
-        let gender = synonym(
-            text(self.gender),
-            &[("1", &["1", "1.0", "male"]), ("2", &["2", "2.0", "female"])],
-        )
-        .unwrap_or("0");
-        let user_types: Synonyms = &[
-            ("member", &["subscriber", "member", "registered"]),
-            ("casual", &["customer", "casual"]),
-        ];
+        let gender = match text(self.gender).unwrap_or_default() {
+            "1" | "1.0" => "1",
+            "2" | "2.0" => "2",
+            word if is_among(word, ["male"]) => "1",
+            word if is_among(word, ["female"]) => "2",
+            _ => "0",
+        };
 
         Position::pack_area(from, packer);
         packer.lowercase(text(self.bike_type));
@@ -123,19 +125,20 @@ impl TripColumns {
             cells.label(record, self.birth_year)?.as_deref().map(|year| [year, "/", gender]),
         );
         packer.lowercase(cells.label(record, self.station)?.as_deref());
-        packer.lowercase(synonym(text(self.user_type), user_types).or(text(self.user_type)));
+        match text(self.user_type) {
+            Some(word) if is_among(word, ["subscriber", "member", "registered"]) => {
+                packer.text(Some("member"))
+            }
+            Some(word) if is_among(word, ["customer", "casual"]) => packer.text(Some("casual")),
+            other => packer.lowercase(other),
+        }
         Ok(is_ruined)
     }
 }
 
-type Synonyms<'a> = &'a [(&'static str, &'a [&'a str])];
-
-fn synonym(text: Option<&str>, table: Synonyms) -> Option<&'static str> {
-    let text = text?;
-    table
-        .iter()
-        .find(|(_, words)| words.iter().any(|word| word.eq_ignore_ascii_case(text)))
-        .map(|&(word, _)| word)
+#[inline(always)]
+fn is_among<const N: usize>(text: &str, words: [&str; N]) -> bool {
+    words.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
 /// In degrees.

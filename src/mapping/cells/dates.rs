@@ -3,7 +3,10 @@
 use std::borrow::Cow;
 
 use calibrant_core::Timestamp;
-use jiff::civil::{Date, Time};
+use jiff::{
+    civil::{Date, Time},
+    tz::Offset,
+};
 
 pub(crate) use super::written::{DateOrder, Written, WrittenDate};
 use super::{date_scanner::Scanner, written::date};
@@ -21,7 +24,40 @@ pub(crate) fn since_epoch(plain_number: &str) -> Option<Timestamp> {
         .map(|micros| Timestamp::from_micros(micros as i64))
 }
 
+#[inline]
 pub(crate) fn parse(text: &str) -> Option<Written> {
+    iso(text.as_bytes()).or_else(|| scan(text))
+}
+
+/// `2019-06-01 20:05:00.123Z` and its like, as most logs have it. It is what [`scan`] would give,
+/// in a quarter of the time.
+fn iso(text: &[u8]) -> Option<Written> {
+    let (head, rest) = text.split_first_chunk::<19>()?;
+    let [_, _, _, _, b'-', _, _, b'-', _, _, b' ' | b'T', _, _, b':', _, _, b':', _, _] = head
+    else {
+        return None;
+    };
+    let number = |digits: &[u8]| {
+        digits.iter().try_fold(0, |number, digit| {
+            digit.is_ascii_digit().then(|| 10 * number + i32::from(digit - b'0'))
+        })
+    };
+    let pair = |start: usize| number(&head[start..start + 2]).map(|number| number as i8);
+    let (rest, offset) = rest.strip_suffix(b"Z").map_or((rest, None), |it| (it, Some(Offset::UTC)));
+    let nanos = match rest {
+        [] => 0,
+        [b'.', digits @ ..] if (1..=9).contains(&digits.len()) => {
+            number(digits)? * 10i32.pow(9 - digits.len() as u32)
+        }
+        _ => return None,
+    };
+    let date = date(number(&head[..4])? as i16, pair(5)?.into(), pair(8)?.into())?;
+    let time = Time::new(pair(11)?, pair(14)?, pair(17)?, nanos).ok()?;
+    let bare = Written::bare(WrittenDate::Plain(date));
+    Some(Written { time: Some(time), has_seconds: true, offset, ..bare })
+}
+
+fn scan(text: &str) -> Option<Written> {
     // Access logs put it in brackets.
     let text = text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(text);
     let mut scanner = Scanner(text.as_bytes());
@@ -126,6 +162,24 @@ mod tests {
         let zone = jiff::tz::TimeZone::get("America/New_York").unwrap();
         let moment = Zone::new(&zone).moment(written.date.in_order(order)?, written)?;
         Some(moment.readings[0].to_string())
+    }
+
+    #[test]
+    fn the_short_cut_for_iso_times_reads_nothing_differently() {
+        let (mut random, mut taken) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..50_000 {
+            let mut text = b"2020-02-29T20:59:59.1234567891"[..random.usize(18..=30)].to_vec();
+            text.extend(random.bool().then_some(b'Z'));
+            for _ in 0..random.usize(..3) {
+                let place = random.usize(..text.len());
+                text[place] = *random.choice(b"000123456789 -:.,TZ+").unwrap();
+            }
+            if let Some(written) = iso(&text) {
+                assert_eq!(Some(written), scan(str::from_utf8(&text).unwrap()));
+                taken += 1;
+            }
+        }
+        assert!(taken > 10_000, "{taken}");
     }
 
     #[test]

@@ -58,6 +58,11 @@ pub(crate) fn small(text: &str) -> Option<f64> {
     value(text).or_else(|| value(&text.replace(',', ".").replace('−', "-")))
 }
 
+#[inline]
+pub(crate) fn is_whole(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 fn leading_digits(text: &str) -> usize {
     text.bytes().take_while(u8::is_ascii_digit).count()
 }
