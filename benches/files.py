@@ -1,14 +1,16 @@
 """Replaying files."""
 
 import csv
+import os
 import random
 import statistics
 import sys
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
-from measure import ROOT, build, real_files, run, spread
+from measure import ROOT, build, instructions, real_files, run, spread
 
 RUNS = 9
 
@@ -43,6 +45,8 @@ def replay(folder: Path) -> None:
         "Vowpal Wabbit": [sys.executable, peers / "vowpal_wabbit.py", examples],
         "River": [sys.executable, peers / "river_file.py", features],
     }
+    if released := os.environ.get("RELEASED_CALIBRANT"):
+        commands["released"] = [released, "replay", *files]
     # Turn by turn, so that a slow minute of the machine falls on all alike.
     rounds = [{name: run(*command) for name, command in commands.items()} for _ in range(RUNS)]
     for name in commands:
@@ -50,6 +54,38 @@ def replay(folder: Path) -> None:
         memory = spread(usage[name].megabytes for usage in rounds)
         ratio = spread((usage[name].seconds / usage["calibrant"].seconds for usage in rounds), 2)
         print(f"{name}: {seconds} s, {memory} MB, {ratio} times our time")
+    for name in sorted(commands.keys() & {"calibrant", "released"}):
+        print(f"{name}: {instructions(*commands[name]) / 1e9:.2f} billion instructions")
+
+
+def pinned(command: list[str | Path], each_on: list[str]) -> float:
+    """The seconds until a run on each of these sets of cores has ended."""
+    with ThreadPoolExecutor() as pool:
+        return max(pool.map(lambda cores: run("taskset", "-c", cores, *command).seconds, each_on))
+
+
+def scopes(folder: Path) -> None:
+    """The same year dealt out to eight scopes, on one core and on two."""
+    unzipped_year(folder / "months")
+    rides = f"SELECT *, row_number() OVER () % 8 AS scope FROM '{folder}/months/*.csv'"
+    duckdb.sql(f"COPY ({rides}) TO '{folder}/all.csv'")
+    for scope in range(8):
+        duckdb.sql(
+            f"COPY (FROM '{folder}/all.csv' WHERE scope = {scope}) TO '{folder}/{scope}.csv'"
+        )
+    first, second = map(str, sorted(os.sched_getaffinity(0))[:2])
+    both = f"{first},{second}"
+    for name, pattern in (("one file", "all.csv"), ("a file each", "?.csv")):
+        command: list[str | Path] = [build()["calibrant"], "replay", "--column=scope=scope"]
+        command += folder.glob(pattern)
+        rounds = [
+            [pinned(command, cores) for cores in ([first], [both], [first, second])]
+            for _ in range(RUNS)
+        ]
+        print(f"{name}: {spread((two for _, two, _ in rounds), 2)} s on two cores")
+        print(f"  {spread((one / two for one, two, _ in rounds), 2)} times as fast as on one")
+        ceiling = spread((2 * one / apart for one, _, apart in rounds), 2)
+        print(f"  two runs at once, on a core each, get {ceiling} times as much done as one")
 
 
 def write_unsorted(path: Path, rides: int, months: int) -> None:

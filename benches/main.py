@@ -18,10 +18,12 @@ BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         files.replay,
+        files.scopes,
         files.large,
         files.formats,
         frames.python,
         scaling.scaling,
+        scaling.request,
         streams.peers,
         streams.latency,
         sources.sources,

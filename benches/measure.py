@@ -51,6 +51,13 @@ def run(*command: str | Path) -> Usage:
     return Usage(seconds, int(done.stderr.split()[-1]) / 1024)
 
 
+def instructions(*command: str | Path) -> int:
+    """In all of a program's threads. Unlike its time, this is the same on a busy machine."""
+    counter = ["valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null"]
+    done = subprocess.run([*counter, *command], capture_output=True, text=True, check=True)
+    return int(done.stderr.rsplit("refs:", 1)[1].split()[0].replace(",", ""))
+
+
 def cpu_seconds(process: subprocess.Popen[bytes]) -> float:
     fields = Path(f"/proc/{process.pid}/stat").read_text().rsplit(")", 1)[1].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

@@ -69,7 +69,21 @@ fn compare(what: &str, measure: fn(usize) -> f64, sizes: [usize; 2]) {
     );
 }
 
+/// For a counter of instructions, which takes one run from another. Each makes the same events.
+fn apply_first(requests_applied: usize) {
+    let events: Vec<_> = requests(1_000).take(2 * MEASURED).collect();
+    let mut engine = Engine::new(Config::default());
+    let mut outputs = Vec::new();
+    for event in &events[..requests_applied] {
+        engine.apply(event, &mut outputs).expect("no event is refused");
+        outputs.clear();
+    }
+}
+
 fn main() {
+    if let Some(count) = std::env::args().nth(1).and_then(|count| count.parse().ok()) {
+        return apply_first(count);
+    }
     compare("per request, by keys", per_request, [1_000, 1_000_000]);
     compare("per job, by jobs waiting", per_job, [1_000, 1_000_000]);
     compare("per event, by open rides", |open| per_ride_event(open, 1), [1_000, 1_000_000]);
