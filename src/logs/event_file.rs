@@ -55,8 +55,8 @@ impl Iterator for EventFile<'_> {
                     if self.line.trim_ascii().is_empty() {
                         continue;
                     }
-                    let event =
-                        Event::from_json(self.line.trim_ascii_end()).map_err(Rejection::from);
+                    let event = Event::from_json(self.line.trim_ascii_end())
+                        .map_err(|refusal| explained(refusal.into(), &self.line));
                     self.usable.note(self.origin.line, &event);
                     return Some(match event {
                         Ok(event) => Item::Event(event, Some(self.origin)),
@@ -68,6 +68,13 @@ impl Iterator for EventFile<'_> {
             return outcome.err().map(Item::Failed);
         }
     }
+}
+
+fn explained(mut rejection: Rejection, line: &[u8]) -> Rejection {
+    if memchr::memmem::find(line, b"}\r{").is_some() {
+        rejection.detail += r"; its lines end in CR alone, which `tr '\r' '\n'` mends";
+    }
+    rejection
 }
 
 /// Of an overlong line, keeps just enough for it to be refused as too large.

@@ -133,3 +133,10 @@ fn an_input_file_is_never_overwritten() {
     assert_contains(&calibrant(["replay", &file, "--out", &file]).fails(), "is also an input");
     assert_eq!(std::fs::read_to_string(file).unwrap(), EVENTS);
 }
+
+#[test]
+fn events_whose_lines_end_in_cr_are_refused_with_the_remedy() {
+    let scratch = Scratch::new();
+    let file = scratch.file("events.jsonl", EVENTS.replace('\n', "\r"));
+    assert_contains(&calibrant(["replay", &file]).fails(), "its lines end in CR alone");
+}
