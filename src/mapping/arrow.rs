@@ -3,7 +3,7 @@
 use std::{fmt::Write, sync::Arc};
 
 use arrow_array::{
-    Array, ArrayRef, RecordBatch,
+    Array, ArrayRef, LargeStringArray, RecordBatch, StringArray, StringViewArray,
     cast::AsArray,
     types::{Int64Type, IntervalDayTimeType, IntervalMonthDayNanoType},
 };
@@ -43,26 +43,14 @@ pub(crate) fn each_record<E: From<ArrowError>>(
         if let Some(column) = headers.names().iter().position(|name| *name == leaf.path)
             && wanted(column)
         {
-            columns.push((
-                column,
-                leaf,
-                ArrayFormatter::try_new(&leaf.values, &FormatOptions::default())?,
-            ));
+            columns.push((column, leaf, leaf.cells()?));
         }
     }
     let mut record = Record::default();
     for row in 0..batch.num_rows() {
         record.blank(headers.cells());
-        for (column, leaf, formatter) in &columns {
-            if leaf.values.is_valid(row) && leaf.parents.iter().all(|parent| parent.is_valid(row)) {
-                // A cell that cannot be displayed is left as far as it got.
-                record.write(*column, |text| match leaf.time {
-                    Some(time) => {
-                        time.write(leaf.values.as_primitive::<Int64Type>().value(row), text)
-                    }
-                    None => _ = formatter.value(row).write(text),
-                });
-            }
+        for (column, _, cells) in columns.iter().filter(|(_, leaf, _)| leaf.has(row)) {
+            record.write(*column, |text| cells.write(row, text));
         }
         if !visit(&mut record)? {
             return Ok(false);
@@ -76,8 +64,50 @@ struct Leaf {
     values: ArrayRef,
     /// What the values count, if they are times or durations.
     time: Option<Time>,
-    /// The structs that it is in, any of which may be null.
-    parents: Vec<ArrayRef>,
+    /// Those that have nulls, out of the values and the structs that they are in.
+    nullable: Vec<ArrayRef>,
+}
+
+/// The commonest types are written directly, at a fraction of a formatter's cost.
+enum Cells<'a> {
+    Times(Time, &'a [i64]),
+    Integers(&'a [i64]),
+    Texts(&'a StringArray),
+    LongTexts(&'a LargeStringArray),
+    Views(&'a StringViewArray),
+    Others(ArrayFormatter<'a>),
+}
+
+impl Leaf {
+    fn has(&self, row: usize) -> bool {
+        self.nullable.iter().all(|array| array.is_valid(row))
+    }
+
+    fn cells(&self) -> Result<Cells<'_>, ArrowError> {
+        let (values, counts) = (&self.values, || self.values.as_primitive::<Int64Type>().values());
+        Ok(match (self.time, values.data_type()) {
+            (Some(time), _) => Cells::Times(time, counts()),
+            (_, DataType::Int64) => Cells::Integers(counts()),
+            (_, DataType::Utf8) => Cells::Texts(values.as_string()),
+            (_, DataType::LargeUtf8) => Cells::LongTexts(values.as_string()),
+            (_, DataType::Utf8View) => Cells::Views(values.as_string_view()),
+            _ => Cells::Others(ArrayFormatter::try_new(values, &FormatOptions::default())?),
+        })
+    }
+}
+
+impl Cells<'_> {
+    /// One that cannot be displayed is left as far as it got.
+    fn write(&self, row: usize, text: &mut String) {
+        match self {
+            Self::Times(time, counts) => time.write(counts[row], text),
+            Self::Integers(numbers) => text.push_str(itoa::Buffer::new().format(numbers[row])),
+            Self::Texts(texts) => text.push_str(texts.value(row)),
+            Self::LongTexts(texts) => text.push_str(texts.value(row)),
+            Self::Views(texts) => text.push_str(texts.value(row)),
+            Self::Others(formatter) => _ = formatter.value(row).write(text),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -135,7 +165,8 @@ fn gather(
             }
             _ => (Arc::clone(array), None),
         };
-        leaves.push(Leaf { path, values, time, parents: parents.into() });
+        let nullable = parents.iter().chain([&values]).filter(|array| array.null_count() > 0);
+        leaves.push(Leaf { path, nullable: nullable.cloned().collect(), values, time });
     }
     Ok(())
 }

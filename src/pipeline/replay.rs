@@ -1,6 +1,7 @@
 use std::{
     io::{self, BufWriter, Write},
     sync::Arc,
+    vec::Drain,
 };
 
 use anyhow::Context;
@@ -25,7 +26,7 @@ use crate::{
 };
 
 /// Is shown the served outputs, in order, on the thread that writes them.
-type Listener = Box<dyn FnMut(Vec<Output>) + Send>;
+type Listener = Box<dyn FnMut(Drain<Output>) + Send>;
 
 /// A feed through the engine, in process.
 pub(crate) struct Replay {
@@ -38,6 +39,12 @@ pub(crate) struct Replay {
     pub(crate) metrics: Option<TcpListener>,
     pub(crate) keeps_history: bool,
     pub(crate) export: Option<Export>,
+}
+
+/// The way to the thread that writes. Its lists come back empty, since fresh memory is slow.
+struct Outbox {
+    sender: mpsc::Sender<Vec<Output>>,
+    spent: mpsc::UnboundedReceiver<Vec<Output>>,
 }
 
 pub(crate) struct Run {
@@ -84,16 +91,15 @@ impl Replay {
 fn decide(
     run: &Mutex<Run>,
     mut batches: mpsc::Receiver<Batch>,
-    to_writer: Option<mpsc::Sender<Vec<Output>>>,
+    mut to_writer: Option<Outbox>,
 ) -> anyhow::Result<()> {
     while let Some(batch) = batches.blocking_recv() {
-        // A ride has two events, and two or three outputs.
-        let room = if to_writer.is_some() { batch.items.len() * 3 / 2 } else { 0 };
-        let mut outputs = Vec::with_capacity(room);
+        let spent = to_writer.as_mut().and_then(|writer| writer.spent.try_recv().ok());
+        let mut outputs = spent.unwrap_or_default();
         let applied =
             run.blocking_lock().apply(&batch, to_writer.is_some().then_some(&mut outputs));
         // A writer that has failed says why itself.
-        if to_writer.as_ref().is_some_and(|writer| writer.blocking_send(outputs).is_err()) {
+        if to_writer.as_ref().is_some_and(|writer| writer.sender.blocking_send(outputs).is_err()) {
             break;
         }
         applied?;
@@ -104,22 +110,25 @@ fn decide(
 fn start_writer(
     out: Option<Box<dyn Write + Send>>,
     mut listener: Option<Listener>,
-) -> (mpsc::Sender<Vec<Output>>, JoinHandle<io::Result<()>>) {
+) -> (Outbox, JoinHandle<io::Result<()>>) {
     let (sender, mut batches) = mpsc::channel::<Vec<Output>>(CHANNEL_CAPACITY);
+    let (home, spent) = mpsc::unbounded_channel();
     let writer = spawn_blocking(move || {
         let mut out = out.map(|out| BufWriter::with_capacity(1 << 16, out));
-        while let Some(outputs) = batches.blocking_recv() {
+        while let Some(mut outputs) = batches.blocking_recv() {
             if let Some(out) = &mut out {
                 outputs.iter().try_for_each(|output| writeln!(out, "{}", output.to_json()))?;
                 out.flush()?;
             }
             if let Some(listen) = &mut listener {
-                listen(outputs);
+                listen(outputs.drain(..));
             }
+            outputs.clear();
+            _ = home.send(outputs);
         }
         Ok(())
     });
-    (sender, writer)
+    (Outbox { sender, spent }, writer)
 }
 
 impl Run {

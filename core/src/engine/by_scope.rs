@@ -80,7 +80,9 @@ impl Share<'_> {
             let verdict = event
                 .check_limits()
                 .and_then(|()| scope.apply(event, Timestamp::MAX, &mut outputs));
-            outputs.truncate(if *keeps_outputs { usize::MAX } else { 0 });
+            if !*keeps_outputs {
+                outputs.clear();
+            }
             results.verdicts.push_back((verdict, outputs.len() - before));
         }
         results.outputs = outputs.into();
