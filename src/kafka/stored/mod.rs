@@ -1,6 +1,8 @@
 //! Between working types and the bytes that the state topic holds. [`v2`] is the schema, and [`v1`]
 //! converts the first format to it.
 
+#[cfg(test)]
+mod golden;
 mod v1;
 mod v2;
 
