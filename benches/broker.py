@@ -6,10 +6,12 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from confluent_kafka import Consumer, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 from confluent_kafka.cimpl import NewTopic
 from measure import ROOT, build
@@ -80,6 +82,16 @@ class Topics:
                 "log_level": 0,
             }
         )
+        wait_until(partial(self.has_leaders, names))
+
+    def has_leaders(self, names: list[str]) -> bool:
+        """A topic is reported as created a little before its partitions can be asked anything."""
+        try:
+            for name, partition in product(names, range(self.partitions)):
+                self.end(name, partition)
+        except KafkaException:
+            return False
+        return True
 
     def command(self, verb: str, *flags: str | Path) -> list[str]:
         where = ["--input-topic", self.input, "--output-topic", self.output, "--group", self.group]
