@@ -68,7 +68,7 @@ struct Leaf {
     nullable: Vec<ArrayRef>,
 }
 
-/// The commonest types are written directly, at a fraction of a formatter's cost.
+/// The commonest types are written directly, with no formatter in between.
 enum Cells<'a> {
     Times(Time, &'a [i64]),
     Integers(&'a [i64]),

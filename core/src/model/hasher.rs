@@ -8,7 +8,7 @@ use super::{
 use crate::primitives::Name;
 
 /// Makes [`Features`] of a table's rows, with only the hashes that the built-in models read. That
-/// takes a third of the time, but their `iter` is empty, so they are no use to
+/// saves copying each text, but their `iter` is empty, so they are no use to
 /// [trees](crate::host::reads_feature_texts), and cannot be written out or be a request's.
 #[derive(Clone, Debug)]
 pub struct FeatureHasher {

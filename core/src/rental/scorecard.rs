@@ -60,7 +60,7 @@ impl Scorecard {
             let ratio = if opt_cost == Span::ZERO { 1.0 } else { cost.ratio_to(opt_cost) };
             score.cost.add(cost);
             score.ratio_sum += ratio;
-            // `max` would allow for NaN, at five times the cost.
+            // `max` would also test for NaN, which no ratio is.
             score.worst_ratio = if score.worst_ratio > ratio { score.worst_ratio } else { ratio };
             score.buys += u64::from(duration > buy_after);
         }

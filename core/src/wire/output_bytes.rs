@@ -1,5 +1,5 @@
 //! Outputs in Protobuf's binary format, written straight from the engine's types. Through the
-//! generated ones, an output would cost more to encode than to decide.
+//! generated ones, each of its names would first be copied into a `String`.
 
 use prost::encoding::{WireType, encode_varint};
 

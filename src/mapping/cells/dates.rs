@@ -30,7 +30,7 @@ pub(crate) fn parse(text: &str) -> Option<Written> {
 }
 
 /// `2019-06-01 20:05:00.123Z` and its like, as most logs have it. It is what [`scan`] would give,
-/// in a quarter of the time.
+/// with less work.
 fn iso(text: &[u8]) -> Option<Written> {
     let (head, rest) = text.split_first_chunk::<19>()?;
     let [_, _, _, _, b'-', _, _, b'-', _, _, b' ' | b'T', _, _, b':', _, _, b':', _, _] = head
