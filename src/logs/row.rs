@@ -145,12 +145,12 @@ impl Packer {
 
     #[inline]
     pub(super) fn lowercase(&mut self, text: Option<&str>) {
-        match text {
-            Some(text) if text.bytes().any(|it| it.is_ascii_uppercase() || !it.is_ascii()) => {
-                self.text(Some(&text.to_lowercase()))
-            }
-            _ => self.text(text),
+        if let Some(text) = text.filter(|text| !text.is_ascii()) {
+            return self.text(Some(&text.to_lowercase()));
         }
+        let start = self.texts.len();
+        self.text(text);
+        self.texts[start..].make_ascii_lowercase();
     }
 
     /// One text made of `parts`, which saves formatting it first.

@@ -71,7 +71,7 @@ impl<'a, C: Clues> CellReader<'a, C> {
             return Ok(None);
         };
         // Digits alone are plain already, and an id such as `12E4` is no number.
-        if numbers::is_whole(text) || text.bytes().any(|byte| byte.is_ascii_alphabetic()) {
+        if numbers::is_digits(text) || text.bytes().any(|byte| byte.is_ascii_alphabetic()) {
             return Ok(Some(text.into()));
         }
         Ok(Some(self.plain_number(text, column)?.unwrap_or(text.into())))

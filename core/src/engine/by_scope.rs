@@ -1,6 +1,6 @@
 //! Scopes share nothing but the limit on memory, so far from it they can be run side by side.
 
-use std::collections::VecDeque;
+use std::vec::IntoIter;
 
 use super::{Engine, Event, Output, scope::Scope};
 use crate::primitives::{Refusal, Room, Timestamp};
@@ -15,21 +15,18 @@ pub struct Share<'a> {
     scope: &'a mut Scope,
     events: Vec<&'a Event>,
     keeps_outputs: bool,
-    results: Results,
+    verdicts: Vec<Verdict>,
+    outputs: Vec<Output>,
 }
 
-#[derive(Debug, Default)]
-struct Results {
-    /// For each event, with how many outputs it had.
-    verdicts: VecDeque<(Result<(), Refusal>, usize)>,
-    outputs: VecDeque<Output>,
-}
+/// What came of an event, and how many outputs it had.
+type Verdict = (Result<(), Refusal>, usize);
 
 /// What came of a batch, to be taken in the order of its events.
 #[derive(Debug)]
 pub struct Applied {
-    share_of_event: std::vec::IntoIter<usize>,
-    shares: Vec<Results>,
+    share_of_event: IntoIter<usize>,
+    shares: Vec<(IntoIter<Verdict>, IntoIter<Output>)>,
 }
 
 /// Does what [`Engine::apply`] would with each of `events`, but a scope at a time. `run` may call
@@ -54,15 +51,20 @@ pub fn apply_by_scope<'a>(
         by_scope[scope].push(event);
         share_of_event.push(scope);
     }
-    let share =
-        |(scope, events)| Share { scope, events, keeps_outputs, results: Results::default() };
+    let share = |(scope, events)| Share {
+        scope,
+        events,
+        keeps_outputs,
+        verdicts: Vec::new(),
+        outputs: Vec::new(),
+    };
     let mut shares: Vec<_> = scopes.values_mut().zip(by_scope).map(share).collect();
     run(&mut shares);
 
     let finish = |mut share: Share| {
         share.apply();
         share.scope.metered(memory, Room::Ample, |_| ());
-        share.results
+        (share.verdicts.into_iter(), share.outputs.into_iter())
     };
     let shares = shares.into_iter().map(finish).collect();
     Some(Applied { share_of_event: share_of_event.into_iter(), shares })
@@ -71,30 +73,27 @@ pub fn apply_by_scope<'a>(
 impl Share<'_> {
     /// Applies its events, unless that has been done.
     pub fn apply(&mut self) {
-        let Self { scope, events, keeps_outputs, results } = self;
-        let mut outputs = Vec::from(std::mem::take(&mut results.outputs));
+        let Self { scope, events, keeps_outputs, verdicts, outputs } = self;
         scope.set_room(Room::Ample);
-        results.verdicts.reserve(events.len());
+        verdicts.reserve(events.len());
         for event in events.drain(..) {
             let before = outputs.len();
-            let verdict = event
-                .check_limits()
-                .and_then(|()| scope.apply(event, Timestamp::MAX, &mut outputs));
+            let verdict =
+                event.check_limits().and_then(|()| scope.apply(event, Timestamp::MAX, outputs));
             if !*keeps_outputs {
                 outputs.clear();
             }
-            results.verdicts.push_back((verdict, outputs.len() - before));
+            verdicts.push((verdict, outputs.len() - before));
         }
-        results.outputs = outputs.into();
     }
 }
 
 impl Applied {
     /// What [`Engine::apply`] would have given for the next event. `None` after the last.
     pub fn take(&mut self, outputs: &mut Vec<Output>) -> Option<Result<(), Refusal>> {
-        let results = &mut self.shares[self.share_of_event.next()?];
-        let (verdict, count) = results.verdicts.pop_front()?;
-        outputs.extend((0..count).map_while(|_| results.outputs.pop_front()));
+        let (verdicts, made) = &mut self.shares[self.share_of_event.next()?];
+        let (verdict, count) = verdicts.next()?;
+        outputs.extend(made.take(count));
         Some(verdict)
     }
 }

@@ -10,7 +10,6 @@ use crate::{
 
 const MAX_NAME_BYTES: usize = 256;
 const MAX_TEXT_BYTES: usize = 1_024;
-const MAX_FEATURES: usize = Features::MOST;
 
 /// Checks the sizes and ranges of an event's fields, before it is sent on to an engine.
 ///
@@ -79,9 +78,9 @@ fn check_name(what: &str, name: &str) -> Result<(), Refusal> {
 }
 
 fn check_features(evidence: &Evidence) -> Result<(), Refusal> {
-    let count = evidence.features.count();
-    if count > MAX_FEATURES {
-        return Err(Refusal::TooLarge(format!("{count} features; the limit is {MAX_FEATURES}")));
+    let (count, limit) = (evidence.features.count(), Features::MOST);
+    if count > limit {
+        return Err(Refusal::TooLarge(format!("{count} features; the limit is {limit}")));
     }
     const { assert!(Features::USUAL_BYTES <= MAX_NAME_BYTES && MAX_NAME_BYTES <= MAX_TEXT_BYTES) };
     if evidence.features.are_usual() {

@@ -75,8 +75,7 @@ impl IdIndex {
         if self.places.is_empty() {
             return None;
         }
-        let is_it = |&(hash, place): &_| hash == id.hash && id_at(place).name == id.name;
-        self.places.find(id.hash.widened(), is_it).map(|&(_, place)| place)
+        self.places.find(id.hash.widened(), is_entry_of(id, id_at)).map(|&(_, place)| place)
     }
 
     /// `id` must have no place yet.
@@ -93,8 +92,10 @@ impl IdIndex {
         place: u32,
         id_at: impl Fn(u32) -> &'a Id,
     ) -> Option<u32> {
-        let is_it = |&(hash, place): &_| hash == id.hash && id_at(place).name == id.name;
-        match self.places.entry(id.hash.widened(), is_it, |(hash, _)| hash.widened()) {
+        match self
+            .places
+            .entry(id.hash.widened(), is_entry_of(id, id_at), |(hash, _)| hash.widened())
+        {
             Entry::Occupied(mut entry) => Some(std::mem::replace(&mut entry.get_mut().1, place)),
             Entry::Vacant(entry) => {
                 entry.insert((id.hash, place));
@@ -109,6 +110,11 @@ impl IdIndex {
             entry.remove();
         }
     }
+}
+
+#[inline]
+fn is_entry_of<'a>(id: &Id, id_at: impl Fn(u32) -> &'a Id) -> impl Fn(&(ShortHash, u32)) -> bool {
+    move |&(hash, place)| hash == id.hash && id_at(place).name == id.name
 }
 
 stored_scalar!(Id => String, |id| id.as_str().into(), |text| Some(Id::new(text)));

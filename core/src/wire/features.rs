@@ -6,7 +6,7 @@ use std::fmt;
 use prost::{
     DecodeError, Message,
     bytes::{Buf, BufMut},
-    encoding::{DecodeContext, WireType, message, skip_field},
+    encoding::{DecodeContext, WireType, encode_varint, message, skip_field},
 };
 use serde::{
     Deserialize, Deserializer, Serialize, Serializer,
@@ -20,6 +20,12 @@ use crate::{
 };
 
 const FIELDS_TAG: u32 = 1;
+// The byte that each of these begins with.
+const FIELD: u8 = (FIELDS_TAG as u8) << 3 | WireType::LengthDelimited as u8;
+const NAME: u8 = 1 << 3 | WireType::LengthDelimited as u8;
+const VALUE: u8 = 2 << 3 | WireType::LengthDelimited as u8;
+const NUMBER: u8 = 2 << 3 | WireType::SixtyFourBit as u8;
+const TEXT: u8 = 3 << 3 | WireType::LengthDelimited as u8;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Struct {
@@ -91,26 +97,12 @@ impl Struct {
         }
         self.pairs.push((name, value));
     }
-
-    fn fields(&self) -> impl Iterator<Item = Field> {
-        self.pairs.iter().map(|(name, value)| {
-            let kind = match value {
-                FeatureValue::Number(number) => Kind::Number(*number),
-                FeatureValue::Text(text) => Kind::Text(text.as_str().into()),
-            };
-            Field { name: name.as_str().into(), value: Some(Value { kind: Some(kind) }) }
-        })
-    }
 }
 
 /// A [`Field`] behind its length, as every encoder writes one of under 128 bytes that holds a number
 /// or a text. With it comes how many bytes it took.
 #[inline]
 fn usual_field(bytes: &[u8]) -> Option<(Name, FeatureValue, usize)> {
-    const NAME: u8 = 1 << 3 | WireType::LengthDelimited as u8;
-    const VALUE: u8 = 2 << 3 | WireType::LengthDelimited as u8;
-    const NUMBER: u8 = 2 << 3 | WireType::SixtyFourBit as u8;
-    const TEXT: u8 = 3 << 3 | WireType::LengthDelimited as u8;
     fn delimited(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
         let [length @ ..0x80, rest @ ..] = bytes else { return None };
         rest.split_at_checked((*length).into())
@@ -129,6 +121,28 @@ fn usual_field(bytes: &[u8]) -> Option<(Name, FeatureValue, usize)> {
         _ => return None,
     };
     Some((text(name)?, value, 1 + field.len()))
+}
+
+/// With its first byte and its length.
+fn delimited_length(length: usize) -> usize {
+    1 + prost::length_delimiter_len(length) + length
+}
+
+fn value_length(value: &FeatureValue) -> usize {
+    match value {
+        FeatureValue::Number(number) => 1 + size_of_val(number),
+        FeatureValue::Text(text) => delimited_length(text.len()),
+    }
+}
+
+fn field_length((name, value): &(Name, FeatureValue)) -> usize {
+    let name = if name.is_empty() { 0 } else { delimited_length(name.len()) };
+    name + delimited_length(value_length(value))
+}
+
+fn begin_delimited(first_byte: u8, length: usize, buf: &mut impl BufMut) {
+    buf.put_u8(first_byte);
+    encode_varint(length as u64, buf);
 }
 
 impl Message for Struct {
@@ -156,19 +170,28 @@ impl Message for Struct {
     }
 
     fn encode_raw(&self, buf: &mut impl BufMut) {
-        self.fields().for_each(|field| message::encode(FIELDS_TAG, &field, buf));
+        for pair @ (name, value) in &self.pairs {
+            begin_delimited(FIELD, field_length(pair), buf);
+            if !name.is_empty() {
+                begin_delimited(NAME, name.len(), buf);
+                buf.put_slice(name.as_bytes());
+            }
+            begin_delimited(VALUE, value_length(value), buf);
+            match value {
+                FeatureValue::Number(number) => {
+                    buf.put_u8(NUMBER);
+                    buf.put_f64_le(*number);
+                }
+                FeatureValue::Text(text) => {
+                    begin_delimited(TEXT, text.len(), buf);
+                    buf.put_slice(text.as_bytes());
+                }
+            }
+        }
     }
 
     fn encoded_len(&self) -> usize {
-        let delimited = |length: usize| 1 + prost::length_delimiter_len(length) + length;
-        let of_pair = |(name, value): &(Name, FeatureValue)| {
-            let value = match value {
-                FeatureValue::Number(number) => 1 + size_of_val(number),
-                FeatureValue::Text(text) => delimited(text.len()),
-            };
-            delimited(if name.is_empty() { 0 } else { delimited(name.len()) } + delimited(value))
-        };
-        self.pairs.iter().map(of_pair).sum()
+        self.pairs.iter().map(field_length).map(delimited_length).sum()
     }
 
     fn clear(&mut self) {
@@ -225,7 +248,7 @@ mod tests {
     }
 
     #[test]
-    fn sound_and_damaged_bytes_are_read_as_generated_code_reads_them() {
+    fn sound_and_damaged_bytes_are_written_and_read_as_by_generated_code() {
         let (mut random, mut outcomes) = (fastrand::Rng::with_seed(1), [0; 2]);
         for _ in 0..20_000 {
             let mut written = Struct::default();
@@ -236,6 +259,8 @@ mod tests {
             }
             let mut bytes = written.encode_to_vec();
             assert_eq!(bytes.len(), written.encoded_len());
+            assert_eq!(Generated::decode(&bytes[..]).unwrap().encode_to_vec(), bytes);
+            assert_eq!(Struct::decode(&bytes[..]).unwrap(), written);
             if !bytes.is_empty() && random.bool() {
                 let place = random.usize(..bytes.len());
                 bytes[place] = random.u8(..60);

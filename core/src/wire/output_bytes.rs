@@ -1,7 +1,7 @@
 //! Outputs in Protobuf's binary format, written straight from the engine's types. Through the
 //! generated ones, each of its names would first be copied into a `String`.
 
-use prost::encoding::{WireType, encode_varint};
+use prost::encoding::WireType;
 
 use super::{events::encode_priority, outputs::encode_action, well_known};
 use crate::{
@@ -122,9 +122,9 @@ impl Fields {
         match write(self).0.len() - place - 1 {
             length @ ..0x80 => self.0[place] = length as u8,
             length => {
-                let mut varint = Vec::new();
-                encode_varint(length as u64, &mut varint);
-                self.0.splice(place..=place, varint);
+                let mut prefix = Self(Vec::new());
+                prefix.varint(length as u64);
+                self.0.splice(place..=place, prefix.0);
             }
         }
         self

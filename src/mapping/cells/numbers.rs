@@ -30,11 +30,7 @@ pub(crate) fn read(text: &str) -> Readings<'_> {
             return Readings::NoNumber;
         }
         None if decimals.is_empty() => return Readings::Sure(text.into(), None),
-        Some(decimals)
-            if decimals.len() != 3
-                && !whole.is_empty()
-                && leading_digits(decimals) == decimals.len() =>
-        {
+        Some(decimals) if decimals.len() != 3 && !whole.is_empty() && is_digits(decimals) => {
             return Readings::Sure(without_idle_zeros(text).into(), Some(Decimal::Point));
         }
         _ => {}
@@ -59,7 +55,7 @@ pub(crate) fn small(text: &str) -> Option<f64> {
 }
 
 #[inline]
-pub(crate) fn is_whole(text: &str) -> bool {
+pub(crate) fn is_digits(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
@@ -73,7 +69,6 @@ fn without_idle_zeros(text: &str) -> &str {
 }
 
 fn plain(text: &str, decimal: char, thousands: char) -> Option<String> {
-    let is_digits = |part: &str| leading_digits(part) == part.len();
     let (sign, text) = match text.strip_prefix(['-', '−']) {
         Some(rest) => ("-", rest),
         None => ("", text.strip_prefix('+').unwrap_or(text)),

@@ -1,3 +1,5 @@
+use smallvec::SmallVec;
+
 use super::RideTracker;
 use crate::{
     forecast::Forecast,
@@ -32,13 +34,15 @@ impl RideTracker {
         key.iter_mut().for_each(|key| key.history.reprice(b));
         let history = key.as_ref().map(|key| &key.history);
 
-        let [last, usual, record] = history.map(|it| it.for_model()).unwrap_or_default();
-        let derived = [last, usual, record, terms.break_even.map(price_class).unwrap_or_default()];
-        let (skipped, is_priced) =
-            (if history.is_some() { 0 } else { 3 }, terms.break_even.is_some());
-        let derived = &derived[skipped..3 + usize::from(is_priced)];
+        let mut derived = SmallVec::<[Derived; 4]>::new();
+        if let Some(history) = history {
+            derived.extend_from_slice(&history.for_model());
+        }
+        if let Some(price) = terms.break_even {
+            derived.push(price_class(price));
+        }
         let (forecast, pending) =
-            learner.forecaster.forecast(&terms.evidence, derived, &settings.forecast);
+            learner.forecaster.forecast(&terms.evidence, &derived, &settings.forecast);
         let (mut buy_times, interval) = learner.buy_times(&id, &forecast, b, history, settings);
         let adaptive = &mut buy_times[RidePolicy::Adaptive as usize];
         *adaptive = self.budget.pledge(*adaptive, b, settings.reserve());

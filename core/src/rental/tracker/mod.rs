@@ -170,10 +170,7 @@ impl RideTracker {
                 self.settings.reserve(),
             );
         }
-        let due_before = now - self.settings.grace;
-        while self.open.next_due().is_some_and(|due| due < due_before) {
-            self.fire_timer(due_before, None, now, emit);
-        }
+        while self.fire_timer(now - self.settings.grace, None, now, emit) {}
         self.learner.learn_until(reported_until, &self.settings);
     }
 

@@ -21,7 +21,7 @@ pub(super) enum Ending {
 
 impl RideTracker {
     /// Returns whether one was due before `time`. Nothing is known of any ride after `cut_at`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn fire_timer(
         &mut self,
         time: Timestamp,
@@ -32,22 +32,31 @@ impl RideTracker {
         match self.open.fire_before(time) {
             None => return false,
             Some(Fired::Bought(ride)) => announce_buy(ride, emit),
-            Some(Fired::Expired(ride)) => {
-                let seen_for = cut_at.map_or(Span::FOREVER, |end| end.since(ride.start));
-                if seen_for <= ride.last_buy_time() {
-                    self.irregularities.count(Irregularity::CutOff);
-                    self.release_key(&ride);
-                }
-                if seen_for > ride.break_even() {
-                    self.learner.forecaster.grade(ride.cell, ride.probability, true);
-                }
-                if ride.role != RideRole::Gap {
-                    self.expired.note(ride.id.clone(), now, End::Awaited);
-                }
-                self.settle(ride, Ending::Expired, now, emit);
-            }
+            Some(Fired::Expired(ride)) => self.expire(ride, cut_at, now, emit),
         }
         true
+    }
+
+    #[cold]
+    fn expire(
+        &mut self,
+        ride: Ride,
+        cut_at: Option<Timestamp>,
+        now: Timestamp,
+        emit: &mut impl Emit,
+    ) {
+        let seen_for = cut_at.map_or(Span::FOREVER, |end| end.since(ride.start));
+        if seen_for <= ride.last_buy_time() {
+            self.irregularities.count(Irregularity::CutOff);
+            self.release_key(&ride);
+        }
+        if seen_for > ride.break_even() {
+            self.learner.forecaster.grade(ride.cell, ride.probability, true);
+        }
+        if ride.role != RideRole::Gap {
+            self.expired.note(ride.id.clone(), now, End::Awaited);
+        }
+        self.settle(ride, Ending::Expired, now, emit);
     }
 
     /// Its key stops waiting for it, and learns nothing from it.
