@@ -6,10 +6,11 @@ use std::{
 };
 
 use calibrant_core::Timestamp;
+use itertools::Itertools;
 use rdkafka::{
     Message, Offset, TopicPartitionList,
     consumer::{BaseConsumer, Consumer, ConsumerGroupMetadata},
-    error::{KafkaError, RDKafkaErrorCode as Code},
+    error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code},
     message::BorrowedMessage,
 };
 
@@ -21,6 +22,7 @@ use super::{
 
 /// Longer than a transaction whose writer has died can stay open, at its default timeout.
 const PATIENCE: Duration = Duration::from_secs(90);
+const LEADER_ROUND: Duration = Duration::from_secs(1);
 
 pub(super) struct Reader {
     consumer: Client<BaseConsumer<Context>>,
@@ -57,7 +59,7 @@ impl Reader {
         let listed = from.into_iter().try_for_each(|(partition, offset)| {
             list.add_partition_offset(topic, partition, offset)
         });
-        listed.and_then(|()| self.consumer.assign(&list)).doing(format_args!("read {topic}"))
+        listed.and_then(|()| assign(&self.consumer, &list)).doing(format_args!("read {topic}"))
     }
 
     pub(super) fn poll(&self, timeout: Duration) -> Result<Polled<'_>, Fault> {
@@ -151,6 +153,19 @@ pub(super) fn consumer(
         ("auto.offset.reset", "error"),
     ];
     cluster.create(&cluster.outsider_config(defaults, &required), cluster.context())
+}
+
+/// Left to itself, librdkafka would look for the partitions' leaders only on its next round, which
+/// may be a second away. That round also makes good any failure here.
+pub(super) fn assign(
+    consumer: &BaseConsumer<Context>,
+    from: &TopicPartitionList,
+) -> KafkaResult<()> {
+    consumer.assign(from)?;
+    let partitions = from.elements();
+    let mut topics = partitions.iter().map(|partition| partition.topic()).dedup();
+    _ = topics.try_for_each(|topic| consumer.fetch_metadata(Some(topic), LEADER_ROUND).map(drop));
+    Ok(())
 }
 
 /// A record's own timestamp.

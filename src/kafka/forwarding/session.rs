@@ -115,7 +115,7 @@ impl<'a> Session<'a> {
         let from = offsets::list(
             feeds.iter().map(|feed| (&feed.partition, Offset::Offset(feed.cursor.next))),
         );
-        from.and_then(|from| reader.assign(&from)).doing("read the sources")?;
+        from.and_then(|from| reader::assign(&reader, &from)).doing("read the sources")?;
 
         let outlet = Outlet::new(service, sources, transactions, homes, feeds.len());
         let (now, commit_interval) =
