@@ -13,12 +13,6 @@ use pyo3::{prelude::*, types::PyCapsule};
 
 use crate::{errors, output::priority_name};
 
-const ROWS_PER_PAGE: usize = 4_096;
-
-/// In pages, so that growing copies none.
-#[derive(Default)]
-struct Rows(Vec<Vec<Row>>);
-
 struct Row {
     scope: Name,
     id: Name,
@@ -52,7 +46,7 @@ struct RideEnd {
 #[pyclass(module = "calibrant._native", frozen)]
 #[derive(Default)]
 pub(crate) struct Decisions {
-    rows: Rows,
+    rows: Vec<Row>,
     /// The row of each that is not settled, by whether it is a job, its scope and its id.
     open: HashMap<(bool, Name, Name), usize>,
 }
@@ -68,7 +62,8 @@ impl Decisions {
                 probability,
                 settled: None,
                 kind,
-            })
+            });
+            rows.len() - 1
         };
         match kind {
             OutputKind::RideDecision(it) => {
@@ -83,7 +78,7 @@ impl Decisions {
             }
             OutputKind::RideSettlement(it) => {
                 let Some(row) = open.remove(&(false, scope, it.id)) else { return };
-                let row = rows.get_mut(row);
+                let row = &mut rows[row];
                 row.settled = Some((time, it.cost));
                 if let Kind::Ride(ride) = &mut row.kind {
                     let (duration, opt_cost) = (it.duration.into(), it.opt_cost);
@@ -103,7 +98,7 @@ impl Decisions {
                 // A job that was cancelled may never have been dispatched.
                 let row = open.remove(&(true, scope.clone(), it.id.clone()));
                 let row = row.unwrap_or_else(|| begin(&it.id, None, Kind::Job(None)));
-                let row = rows.get_mut(row);
+                let row = &mut rows[row];
                 (row.settled, row.kind) = (Some((time, it.cost)), Kind::Job(it.priority));
             }
             _ => {}
@@ -114,7 +109,7 @@ impl Decisions {
         &'a self,
         cell: impl Fn(&'a Row) -> Option<T>,
     ) -> A {
-        (0..self.rows.len()).map(|row| cell(self.rows.get(row))).collect()
+        self.rows.iter().map(cell).collect()
     }
 
     fn to_arrow(&self) -> Result<RecordBatch, ArrowError> {
@@ -153,30 +148,6 @@ impl Decisions {
             ("opt_cost", number(|row| Some(row.end()?.opt_cost))),
         ];
         RecordBatch::try_from_iter_with_nullable(columns.map(|(name, cells)| (name, cells, true)))
-    }
-}
-
-impl Rows {
-    fn len(&self) -> usize {
-        self.0.last().map_or(0, |last| (self.0.len() - 1) * ROWS_PER_PAGE + last.len())
-    }
-
-    /// Returns its number.
-    fn push(&mut self, row: Row) -> usize {
-        let number = self.len();
-        if number.is_multiple_of(ROWS_PER_PAGE) {
-            self.0.push(Vec::with_capacity(ROWS_PER_PAGE));
-        }
-        self.0[number / ROWS_PER_PAGE].push(row);
-        number
-    }
-
-    fn get(&self, number: usize) -> &Row {
-        &self.0[number / ROWS_PER_PAGE][number % ROWS_PER_PAGE]
-    }
-
-    fn get_mut(&mut self, number: usize) -> &mut Row {
-        &mut self.0[number / ROWS_PER_PAGE][number % ROWS_PER_PAGE]
     }
 }
 

@@ -41,12 +41,6 @@ pub(crate) struct Replay {
     pub(crate) export: Option<Export>,
 }
 
-/// The way to the thread that writes. Its lists come back empty, since fresh memory is slow.
-struct Outbox {
-    sender: mpsc::Sender<Vec<Output>>,
-    spent: mpsc::UnboundedReceiver<Vec<Output>>,
-}
-
 pub(crate) struct Run {
     pub(crate) served: Served,
     pub(crate) sweep: Vec<Engine>,
@@ -91,15 +85,14 @@ impl Replay {
 fn decide(
     run: &Mutex<Run>,
     mut batches: mpsc::Receiver<Batch>,
-    mut to_writer: Option<Outbox>,
+    to_writer: Option<mpsc::Sender<Vec<Output>>>,
 ) -> anyhow::Result<()> {
     while let Some(batch) = batches.blocking_recv() {
-        let spent = to_writer.as_mut().and_then(|writer| writer.spent.try_recv().ok());
-        let mut outputs = spent.unwrap_or_default();
+        let mut outputs = Vec::new();
         let applied =
             run.blocking_lock().apply(&batch, to_writer.is_some().then_some(&mut outputs));
         // A writer that has failed says why itself.
-        if to_writer.as_ref().is_some_and(|writer| writer.sender.blocking_send(outputs).is_err()) {
+        if to_writer.as_ref().is_some_and(|writer| writer.blocking_send(outputs).is_err()) {
             break;
         }
         applied?;
@@ -110,9 +103,8 @@ fn decide(
 fn start_writer(
     out: Option<Box<dyn Write + Send>>,
     mut listener: Option<Listener>,
-) -> (Outbox, JoinHandle<io::Result<()>>) {
+) -> (mpsc::Sender<Vec<Output>>, JoinHandle<io::Result<()>>) {
     let (sender, mut batches) = mpsc::channel::<Vec<Output>>(CHANNEL_CAPACITY);
-    let (home, spent) = mpsc::unbounded_channel();
     let writer = spawn_blocking(move || {
         let mut out = out.map(|out| BufWriter::with_capacity(1 << 16, out));
         while let Some(mut outputs) = batches.blocking_recv() {
@@ -123,12 +115,10 @@ fn start_writer(
             if let Some(listen) = &mut listener {
                 listen(outputs.drain(..));
             }
-            outputs.clear();
-            _ = home.send(outputs);
         }
         Ok(())
     });
-    (Outbox { sender, spent }, writer)
+    (sender, writer)
 }
 
 impl Run {
