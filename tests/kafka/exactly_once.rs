@@ -104,9 +104,14 @@ fn generated_files_give_the_outputs_of_replay_in_either_format() {
 
 #[test]
 #[ignore = "needs Kafka and CALIBRANT_DATA"]
-fn real_files_give_the_outputs_of_replay_however_many_partitions_and_instances() {
-    let layouts =
-        [("1", 1, "protobuf"), ("1", 3, "protobuf"), ("6", 1, "protobuf"), ("6", 3, "protobuf")];
+fn real_files_give_the_outputs_of_replay() {
+    matches_replay(&real_month_and_sepsis(&Scratch::new()), &[("6", 3, "protobuf")]);
+}
+
+#[test]
+#[ignore = "needs Kafka and CALIBRANT_DATA"]
+fn real_files_give_them_with_one_partition_or_one_instance_too() {
+    let layouts = [("1", 1, "protobuf"), ("1", 3, "protobuf"), ("6", 1, "protobuf")];
     matches_replay(&real_month_and_sepsis(&Scratch::new()), &layouts);
 }
 
