@@ -126,7 +126,9 @@ impl Reader {
             }
             thread::sleep(Duration::from_millis(50));
         }
-        Err(Fault::Passing(format!("a transaction in {topic}/{partition} is still open")))
+        Err(Fault::Passing(format!(
+            "a transaction in {topic}/{partition} is still open; if that lasts, a broker has left it hanging, which `kafka-transactions.sh find-hanging` shows"
+        )))
     }
 
     /// The group's name with no member or generation. The transactional id does the fencing, so a
