@@ -20,6 +20,8 @@ mod recovery;
 mod remedies;
 mod rig;
 mod security;
+#[path = "../../core/tests/engine/servers.rs"]
+mod servers;
 mod setup;
 mod source_faults;
 mod sources;

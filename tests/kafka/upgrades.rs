@@ -13,15 +13,16 @@ use crate::{
     lives::Lives,
     mischief,
     rig::{Broker, Rig, await_status, free_ports, kinds, project_file, stop},
+    servers,
     support::{
         Finish, Running, Scratch, Signal, assert_contains, calibrant, eventually, json_lines,
         metric,
     },
 };
 
-const SCOPES: [&str; 4] = ["rides", "scored", "simulated", "live"];
+const SCOPES: [&str; 5] = ["rides", "scored", "servers", "simulated", "live"];
 
-/// One partition, as `kill -9` left it.
+/// One partition, as `kill -9` or SIGTERM left it.
 #[derive(Serialize, Deserialize)]
 struct Crash {
     config: String,
@@ -39,8 +40,8 @@ fn format_version(rig: &Rig) -> u32 {
     u32::from_be_bytes(rig.stored()["checkpoint"][4..8].try_into().unwrap())
 }
 
-fn crash_path(version: u32) -> String {
-    project_file(&format!("tests/golden/crash-v{version}.msgpack.gz"))
+fn path(name: &str) -> String {
+    project_file(&format!("tests/golden/{name}.msgpack.gz"))
 }
 
 /// The fixtures all have the same names in them, so each needs a broker of its own.
@@ -87,19 +88,17 @@ fn the_first_state_topic_still_opens_whole() {
 #[test]
 #[ignore = "needs Kafka"]
 fn after_a_crash_of_any_format_version_no_output_is_lost_doubled_or_contradicted() {
-    for version in 1.. {
-        let fixture = GzDecoder::new(fs::File::open(crash_path(version)).unwrap());
-        if take_over(rmp_serde::from_read(fixture).unwrap(), version) == version {
-            break;
-        }
+    for (name, version) in [("crash", 1), ("crash", 2), ("adaptive-crash", 2), ("adaptive-stop", 2)]
+    {
+        let fixture = GzDecoder::new(fs::File::open(path(&format!("{name}-v{version}"))).unwrap());
+        take_over(rmp_serde::from_read(fixture).unwrap(), version);
     }
 }
 
-/// Returns the format version that it left.
 fn take_over(
     Crash { config, input, state, outputs, dead_letters: refused, rest }: Crash,
     version: u32,
-) -> u32 {
+) {
     let (mut lives, scratch, sent) = (Lives::default(), Scratch::new(), input.len());
     json_lines(&outputs).iter().for_each(|output| lives.follow(output));
     let in_hand = |scope: &str| lives.jobs.keys().filter(|job| job.0 == scope).count();
@@ -145,17 +144,21 @@ fn take_over(
         output["rideDecision"]["id"].as_str().is_some_and(|id| id.starts_with(['r', 'x', 'k']))
     };
     assert_eq!(outputs.iter().filter(decided).count(), starts);
-    format_version(&rig)
 }
 
 #[test]
-#[ignore = "writes the fixture of the build in RELEASED_CALIBRANT"]
-fn write_golden_fixture() {
+#[ignore = "writes the fixtures of the build in RELEASED_CALIBRANT"]
+fn write_golden_fixtures() {
+    write_fixture("adaptive-crash", Signal::SIGKILL);
+    write_fixture("adaptive-stop", Signal::SIGTERM);
+}
+
+fn write_fixture(name: &str, signal: Signal) {
     let (_broker, rig) = laid_out(Vec::new(), BTreeMap::new());
-    let (scratch, traffic) = (Scratch::new(), mischief::traffic(3, 1_000));
-    let config = scratch.file("config", mischief::CONFIG);
+    let (scratch, traffic) = (Scratch::new(), servers::traffic(3, 1_000));
+    let config = scratch.file("config", servers::config());
     let (history, learned) =
-        (scratch.file("history", mischief::traffic(4, 100).join("\n")), scratch.path("learned"));
+        (scratch.file("history", servers::traffic(4, 100).join("\n")), scratch.path("learned"));
     let mut replay = std::process::Command::new(std::env::var("RELEASED_CALIBRANT").unwrap());
     replay.args(["replay", &history, "--config", &config, "--save-state", &learned]).succeeds();
 
@@ -167,7 +170,7 @@ fn write_golden_fixture() {
         "--snapshot-interval",
         "1h",
     ]);
-    send_lines(&rig, &traffic[..1_000]);
+    send_lines(&rig, &traffic[..2_500]);
     rig.await_caught_up();
     stop(instance);
     let mut instance = rig.serve_released(&[
@@ -178,24 +181,13 @@ fn write_golden_fixture() {
         "--snapshot-interval",
         "1h",
     ]);
-    send_lines(&rig, &traffic[1_000..2_700]);
-    // Protobuf with fields that a release may not know: the fourth of a start, and a twelfth kind.
-    let time = Timestamp::from_seconds(1_767_225_600 + 3_800);
-    let start = Event::ride_start(time, "x-keyed").in_scope("rides").to_protobuf();
-    let tick = Event::tick(time).in_scope("rides").to_protobuf();
-    send_lines(
-        &rig,
-        &[
-            [&start, &b"\x1a\x07\x22\x01k\x2a\x02\x08\x05"[..]].concat(),
-            [&tick[..tick.len() - 2], b"\x62\x03\x0a\x01k"].concat(),
-        ],
-    );
+    send_lines(&rig, &traffic[2_500..5_800]);
     eventually("the wall clock to move a scope's", || {
         thread::sleep(Duration::from_millis(200));
         rig.stored().keys().any(|key| key.starts_with("journal/")).then_some(())
     });
     rig.await_caught_up();
-    instance.signal(Signal::SIGKILL);
+    instance.signal(signal);
     instance.wait();
     // As any successor would, this aborts a transaction that was cut short.
     rig.fence(0);
@@ -204,7 +196,7 @@ fn write_golden_fixture() {
         .map(|job| mischief::line(6_000, "live", "jobCancel", json!({"id": format!("l{job}")})));
     let ticks = SCOPES.map(|scope| mischief::line(6_000, scope, "tick", json!({"settle": true})));
     let crash = Crash {
-        config: mischief::CONFIG.into(),
+        config: servers::config(),
         input: (rig.read(&rig.input).iter())
             .map(|record| {
                 (record.timestamp().to_millis().unwrap(), record.payload().unwrap().into())
@@ -213,9 +205,9 @@ fn write_golden_fixture() {
         state: rig.stored(),
         outputs: rig.tail(),
         dead_letters: dead_letters(&rig).len(),
-        rest: traffic[2_700..].iter().cloned().chain(cancels).chain(ticks).collect(),
+        rest: traffic[5_800..].iter().cloned().chain(cancels).chain(ticks).collect(),
     };
-    let path = crash_path(format_version(&rig));
+    let path = path(&format!("{name}-v{}", format_version(&rig)));
     let mut file = GzEncoder::new(fs::File::create_new(path).unwrap(), Compression::best());
     rmp_serde::encode::write_named(&mut file, &crash).unwrap();
     file.finish().unwrap();

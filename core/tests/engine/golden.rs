@@ -9,7 +9,7 @@ use calibrant_core::{Config, Engine, Event, Output, OutputKind, RidePolicy, host
 use serde_json::Value;
 
 use crate::{
-    mischief,
+    mischief, servers,
     stream::{at, engine, run, story},
     traffic,
 };
@@ -25,6 +25,9 @@ fn lines(name: &str) -> Vec<String> {
 fn as_it_was(name: &str) -> Engine {
     host::restore_for_replay(&fs::read(path(&format!("{name}.state"))).unwrap()).unwrap()
 }
+
+/// The fixtures of a later format are written when it is released.
+const LAST_RELEASED: u32 = 2;
 
 fn current_version() -> u32 {
     u32::from_be_bytes(engine("").snapshot()[4..8].try_into().unwrap())
@@ -54,10 +57,12 @@ fn version_1_decides_a_new_ride_and_settles_all_that_it_holds() {
     assert_agrees(&run(&mut as_it_was("engine-v1"), &probe), &lines("engine-v1.jsonl"));
 }
 
-/// Each has open rides, expired ids, both kinds of queue, and every model.
+/// Each has open rides, expired ids and both kinds of queue. `mischief` has every model, and
+/// `adaptive` serves that policy to keys with prices of their own.
 #[test]
 fn every_format_version_goes_on_as_the_engine_that_stored_it_did() {
-    for name in (1..=current_version()).map(|version| format!("mischief-v{version}")) {
+    let mischief = (1..=LAST_RELEASED).map(|version| format!("mischief-v{version}"));
+    for name in mischief.chain((2..=LAST_RELEASED).map(|version| format!("adaptive-v{version}"))) {
         let (mut engine, mut outputs) = (as_it_was(&name), Vec::new());
         let expected = lines(&format!("{name}.jsonl"));
         for event in
@@ -79,6 +84,15 @@ fn every_format_version_goes_on_as_the_engine_that_stored_it_did() {
         }
         assert_agrees(&outputs, &expected);
     }
+}
+
+/// Near the limit, decisions depend on the reckoning.
+#[test]
+fn version_2_reckons_its_memory_as_it_did() {
+    assert_eq!(
+        ["mischief-v2", "adaptive-v2"].map(|name| as_it_was(name).memory()),
+        [329_322, 608_330]
+    );
 }
 
 #[test]
@@ -145,7 +159,7 @@ const TREES: &str = r#"{"learner": {
 
 #[test]
 #[ignore = "writes the fixture for a new format version"]
-fn write_golden_fixture() {
+fn write_golden_fixture_of_every_model() {
     let settings = format!(
         "model = 'mlp'\ncalibrator = 'isotonic'\nmax_wait = 150\npolicy = 'empirical'{}\n\
         [scopes.trees]\nmodel = '''{TREES}'''\ncalibrator = 'platt'\nalpha = 0.02\npolicy = 'calibrated'\n\
@@ -155,18 +169,27 @@ fn write_golden_fixture() {
     let again = |line: String| [line.replace(r#""rides""#, r#""trees""#), line];
     let mut events: Vec<_> = mischief::traffic(7, 700).into_iter().flat_map(again).collect();
     events.dedup();
-    let (before, after) = events.split_at(3_000);
+    write("mischief", &settings, &events[..3_000], &events[3_000..3_400]);
+}
 
-    let mut engine = Engine::new(Config::from_toml(&settings).unwrap());
+#[test]
+#[ignore = "writes the fixture for a new format version"]
+fn write_golden_fixture_of_adaptive() {
+    let events = servers::traffic(7, 1_000);
+    write("adaptive", &servers::config(), &events[..5_000], &events[5_000..6_200]);
+}
+
+fn write(name: &str, settings: &str, before: &[String], after: &[String]) {
+    let mut engine = Engine::new(Config::from_toml(settings).unwrap());
     let parsed = |lines: &[String]| -> Vec<_> {
         lines.iter().filter_map(|line| Event::from_json(line).ok()).collect()
     };
     run(&mut engine, &parsed(before));
-    let (snapshot, after) = (engine.snapshot(), parsed(&after[..300]));
+    let (snapshot, after) = (engine.snapshot(), parsed(after));
     let outputs = run(&mut engine, &after);
     assert!(outputs.iter().any(|output| matches!(output.kind, OutputKind::JobSettlement(_))));
 
-    let name = path(&format!("mischief-v{}", current_version()));
+    let name = path(&format!("{name}-v{}", current_version()));
     assert!(!fs::exists(format!("{name}.state")).unwrap(), "a released fixture never changes");
     fs::write(format!("{name}.state"), snapshot).unwrap();
     let text = |lines: Vec<String>| lines.join("\n") + "\n";

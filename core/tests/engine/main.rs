@@ -25,3 +25,4 @@ mod limits;
 
 mod budget;
 mod requests;
+mod servers;
