@@ -30,7 +30,7 @@ pub fn calibrant<S: AsRef<OsStr>>(arguments: impl IntoIterator<Item = S>) -> Com
 pub trait Finish {
     /// Standard output and standard error of a run that must succeed.
     fn succeeds(&mut self) -> (String, String);
-    /// Standard error of a run that must fail, and not by a panic.
+    /// Standard error of a run that must fail in time, and not by a panic.
     fn fails(&mut self) -> String;
     fn summary(&mut self) -> Value;
 }
@@ -44,13 +44,9 @@ impl Finish for Command {
     }
 
     fn fails(&mut self) -> String {
-        let output = self.output().unwrap();
-        let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
-        assert!(
-            matches!(output.status.code(), Some(1 | 2)),
-            "{self:?}: {}: {stderr}",
-            output.status
-        );
+        let mut running = Running::start(self);
+        let (status, stderr) = (running.wait(), running.stderr());
+        assert!(matches!(status.code(), Some(1 | 2)), "{self:?}: {status}: {stderr}");
         assert!(!stderr.contains("panicked"), "{stderr}");
         stderr
     }
