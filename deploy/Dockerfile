@@ -2,12 +2,11 @@
 FROM rust:1.95-bookworm AS build
 WORKDIR /calibrant
 COPY Cargo.toml Cargo.lock ./
-COPY core core
+COPY crates crates
 COPY proto proto
 COPY src src
 # Cargo wants every target in the manifest to exist, even those that it does not build.
 COPY benches benches
-COPY python python
 COPY tests/kafka tests/kafka
 RUN cargo build --release --locked --bin calibrant && strip target/release/calibrant
 

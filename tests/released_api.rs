@@ -1,4 +1,5 @@
 //! Every export of each release, by its name and its type. What is here may never change.
+#![expect(clippy::type_complexity, reason = "types are spelled out on purpose")]
 
 use std::{
     borrow::Borrow,

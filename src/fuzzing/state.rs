@@ -10,10 +10,10 @@ const CHECKSUM: std::ops::Range<usize> = 8..12;
 #[test]
 #[ignore = "a fuzzer"]
 fn state() {
-    let files = ["core/tests/golden/mischief", "tests/golden/learned"];
+    let files = ["crates/core/tests/golden/mischief", "tests/golden/learned"];
     let paths =
         files.iter().flat_map(|file| [1, 2].map(|version| format!("{file}-v{version}.state")));
-    let paths = paths.chain(["core/tests/golden/expired-v1.state".into()]);
+    let paths = paths.chain(["crates/core/tests/golden/expired-v1.state".into()]);
     let tokens: &[&[u8]] = &[
         b"\0",
         b"\x01",

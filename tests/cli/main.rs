@@ -22,5 +22,5 @@ mod spellings;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
-#[path = "../../core/tests/engine/workers.rs"]
+#[path = "../../crates/core/tests/engine/workers.rs"]
 mod workers;

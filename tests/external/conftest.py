@@ -6,6 +6,6 @@ import sys
 from rig import CALIBRANT, MODULES, ROOT
 
 shutil.rmtree(MODULES, ignore_errors=True)
-shutil.copytree(ROOT / "python/calibrant", MODULES / "calibrant")
+shutil.copytree(ROOT / "crates/python/calibrant", MODULES / "calibrant")
 (MODULES / "calibrant/_native.abi3.so").symlink_to(CALIBRANT.parent / "libcalibrant_python.so")
 sys.path.insert(0, str(MODULES))

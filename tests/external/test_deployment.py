@@ -100,7 +100,7 @@ def test_the_image_copies_all_that_the_manifest_needs(tmp_path):
     )
     targets = (target for package in metadata["packages"] for target in package["targets"])
     assert ["bin"] in (target["kind"] for target in targets)
-    assert (tmp_path / "core/proto/calibrant/v1/events.proto").exists()
+    assert (tmp_path / "crates/core/proto/calibrant/v1/events.proto").exists()
 
 
 @pytest.mark.parametrize(("mounts_trips", "scope"), [(False, "synthetic-rides"), (True, "default")])

@@ -127,7 +127,7 @@ def test_settings_come_from_keywords_over_a_file(tmp_path):
 
 
 def test_stored_snapshots_open_and_damaged_ones_do_not():
-    snapshot = (ROOT / "core/tests/golden/mischief-v1.state").read_bytes()
+    snapshot = (ROOT / "crates/core/tests/golden/mischief-v1.state").read_bytes()
     assert calibrant.Engine.restore(snapshot).totals()["rides"][0]["settled"] > 0
     with pytest.raises(calibrant.SnapshotError):
         calibrant.Engine.restore(snapshot[:-1])

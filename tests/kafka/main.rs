@@ -14,13 +14,13 @@ mod keys;
 mod large_state;
 mod live_queue;
 mod lives;
-#[path = "../../core/tests/engine/mischief.rs"]
+#[path = "../../crates/core/tests/engine/mischief.rs"]
 mod mischief;
 mod recovery;
 mod remedies;
 mod rig;
 mod security;
-#[path = "../../core/tests/engine/servers.rs"]
+#[path = "../../crates/core/tests/engine/servers.rs"]
 mod servers;
 mod setup;
 mod source_faults;
