@@ -8,8 +8,8 @@ const WELL_KNOWN: (&str, &str) = (".google.protobuf", "crate::wire::well_known")
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=proto");
-    println!("cargo::rerun-if-changed=src/stored/v2.proto");
-    prost_build::Config::new().compile_fds(protox::compile(["v2.proto"], ["src/stored"])?)?;
+    println!("cargo::rerun-if-changed=src/stored/schema.proto");
+    prost_build::Config::new().compile_fds(protox::compile(["schema.proto"], ["src/stored"])?)?;
 
     let descriptors = protox::compile(WIRE, ["proto"])?;
     let mut json = pbjson_build::Builder::new();

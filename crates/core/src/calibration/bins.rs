@@ -5,7 +5,7 @@ use strum::{EnumString, VariantNames};
 use super::{Cell, Cells};
 use crate::{
     primitives::Probability,
-    stored::{Field, Restored, damaged, stored_as, stored_enum, v2},
+    stored::{Field, Restored, damaged, schema, stored_as, stored_enum},
 };
 
 const MAX_BINS: usize = 32;
@@ -207,12 +207,12 @@ fn wilson_interval(observed: f64, count: f64, z_score: f64) -> (f64, f64) {
     ((centre - margin) / (1.0 + spread), (centre + margin) / (1.0 + spread))
 }
 
-impl Field<Vec<v2::Bin>> for Bins {
-    fn to_field(&self) -> Vec<v2::Bin> {
+impl Field<Vec<schema::Bin>> for Bins {
+    fn to_field(&self) -> Vec<schema::Bin> {
         self.all.to_field()
     }
 
-    fn from_field(bins: Vec<v2::Bin>) -> Restored<Self> {
+    fn from_field(bins: Vec<schema::Bin>) -> Restored<Self> {
         if bins.len() > MAX_BINS {
             return Err(damaged("it has too many bins"));
         }

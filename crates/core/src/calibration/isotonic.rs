@@ -1,7 +1,7 @@
 use super::{Bin, Calibrator, Cells, Outcomes};
 use crate::{
     primitives::Probability,
-    stored::{Field, Restored, v2},
+    stored::{Field, Restored, schema},
 };
 
 /// The closest fit that never falls, joined up by straight lines and level beyond its ends.
@@ -69,12 +69,12 @@ impl Calibrator for Isotonic {
     }
 }
 
-impl Field<Vec<v2::Knot>> for Isotonic {
-    fn to_field(&self) -> Vec<v2::Knot> {
-        self.knots.iter().map(|&(score, probability)| v2::Knot { score, probability }).collect()
+impl Field<Vec<schema::Knot>> for Isotonic {
+    fn to_field(&self) -> Vec<schema::Knot> {
+        self.knots.iter().map(|&(score, probability)| schema::Knot { score, probability }).collect()
     }
 
-    fn from_field(knots: Vec<v2::Knot>) -> Restored<Self> {
+    fn from_field(knots: Vec<schema::Knot>) -> Restored<Self> {
         Ok(Self { knots: knots.iter().map(|knot| (knot.score, knot.probability)).collect() })
     }
 }

@@ -6,8 +6,9 @@ use super::Binning;
 use crate::{
     primitives::{Edition, Probability},
     stored::{
-        Restored, Stored, stored_as, stored_enum,
-        v2::{self, alpha_mode::Kind},
+        Restored, Stored,
+        schema::{self, alpha_mode::Kind},
+        stored_as, stored_enum,
     },
 };
 
@@ -65,18 +66,18 @@ stored_as!(CalibrationSettings => CalibrationSettings { calibrator, binning, alp
 stored_enum!(CalibratorChoice { Histogram, Isotonic, Platt, None });
 
 impl Stored for AlphaMode {
-    type As = v2::AlphaMode;
+    type As = schema::AlphaMode;
 
-    fn store(&self) -> v2::AlphaMode {
+    fn store(&self) -> schema::AlphaMode {
         let (kind, fixed) = match *self {
             Self::Bin => (Kind::Bin, 0.0),
             Self::Max => (Kind::Max, 0.0),
             Self::Fixed(fixed) => (Kind::Fixed, fixed),
         };
-        v2::AlphaMode { kind: kind.into(), fixed }
+        schema::AlphaMode { kind: kind.into(), fixed }
     }
 
-    fn restore(stored: v2::AlphaMode) -> Restored<Self> {
+    fn restore(stored: schema::AlphaMode) -> Restored<Self> {
         Ok(match stored.kind() {
             Kind::Bin => Self::Bin,
             Kind::Max => Self::Max,

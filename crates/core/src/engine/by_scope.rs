@@ -3,7 +3,7 @@
 use std::vec::IntoIter;
 
 use super::{Engine, Event, Output, scope::Scope};
-use crate::primitives::{Refusal, Room, Timestamp};
+use crate::primitives::{MemoryPressure, Refusal, Timestamp};
 
 /// The limit is not looked at during a batch, so this much must be left before it would bear on
 /// anything. A batch of the command's takes a few megabytes.
@@ -41,8 +41,9 @@ pub fn apply_by_scope<'a>(
     run: impl FnOnce(&mut [Share]),
 ) -> Option<Applied> {
     let Engine { config, scopes, memory } = engine;
-    let room = Room::left(memory.saturating_mul(2).saturating_add(HEADROOM), config.max_memory);
-    if scopes.len() < 2 || room != Room::Ample {
+    let pressure =
+        MemoryPressure::at(memory.saturating_mul(2).saturating_add(HEADROOM), config.max_memory);
+    if scopes.len() < 2 || pressure != MemoryPressure::Low {
         return None;
     }
     let (mut by_scope, mut share_of_event) = (vec![Vec::new(); scopes.len()], Vec::new());
@@ -63,7 +64,7 @@ pub fn apply_by_scope<'a>(
 
     let finish = |mut share: Share| {
         share.apply();
-        share.scope.metered(memory, Room::Ample, |_| ());
+        share.scope.metered(memory, MemoryPressure::Low, |_| ());
         (share.verdicts.into_iter(), share.outputs.into_iter())
     };
     let shares = shares.into_iter().map(finish).collect();
@@ -74,7 +75,7 @@ impl Share<'_> {
     /// Applies its events, unless that has been done.
     pub fn apply(&mut self) {
         let Self { scope, events, keeps_outputs, verdicts, outputs } = self;
-        scope.set_room(Room::Ample);
+        scope.set_pressure(MemoryPressure::Low);
         verdicts.reserve(events.len());
         for event in events.drain(..) {
             let before = outputs.len();

@@ -29,7 +29,7 @@ struct Witness {
 
 /// An event's word on what time it is.
 #[derive(Clone, Copy)]
-pub(super) enum Testimony<'a> {
+pub(super) enum TimeClaim<'a> {
     Tick,
     /// Events from one source count once. One with no source counts apart from all others.
     Event {
@@ -71,16 +71,16 @@ impl Clock {
     pub(super) fn observe(
         &mut self,
         time: Timestamp,
-        testimony: Testimony,
+        claim: TimeClaim,
         edition: Edition,
         noted: &mut Irregularities,
     ) -> bool {
         let before = self.now;
-        let reach = if let Testimony::Tick = testimony { TICK_REACH } else { EVENT_REACH };
+        let reach = if let TimeClaim::Tick = claim { TICK_REACH } else { EVENT_REACH };
         if edition == Edition::First {
             self.observe_in_first_edition(time, reach, noted);
         } else if time.since(self.now) > reach {
-            self.hear_of_leap(time, reach, testimony);
+            self.hear_of_leap(time, reach, claim);
         } else if time < self.now {
             noted.count(Irregularity::Late);
         } else if time > self.now {
@@ -92,19 +92,19 @@ impl Clock {
     }
 
     #[cold]
-    fn hear_of_leap(&mut self, time: Timestamp, reach: Span, testimony: Testimony) {
-        let (source, needed) = match testimony {
-            Testimony::Event { source, open_rides } => {
+    fn hear_of_leap(&mut self, time: Timestamp, reach: Span, claim: TimeClaim) {
+        let (source, needed) = match claim {
+            TimeClaim::Event { source, open_rides } => {
                 (source, self.witnesses_needed(time, open_rides))
             }
-            Testimony::Request { key, open_rides } => {
+            TimeClaim::Request { key, open_rides } => {
                 (Some(key), self.witnesses_needed(time, open_rides))
             }
-            Testimony::Tick => (None, 2),
+            TimeClaim::Tick => (None, 2),
         };
         let witnesses = &mut self.witnesses;
         let is_news = !witnesses.iter().any(|it| match source {
-            Some(_) if matches!(testimony, Testimony::Request { .. }) => {
+            Some(_) if matches!(claim, TimeClaim::Request { .. }) => {
                 it.source.as_ref() == source && it.time == time
             }
             Some(_) => it.source.as_ref() == source,
@@ -174,13 +174,8 @@ mod tests {
     fn readings(seconds: &[i64]) -> (Vec<Option<i64>>, Vec<(&'static str, u64)>) {
         let (mut clock, mut noted) = (Clock::default(), Irregularities::default());
         let readings = seconds.iter().map(|&second| {
-            let testimony = Testimony::Event { source: None, open_rides: 0 };
-            clock.observe(
-                Timestamp::from_seconds(second),
-                testimony,
-                Edition::default(),
-                &mut noted,
-            );
+            let claim = TimeClaim::Event { source: None, open_rides: 0 };
+            clock.observe(Timestamp::from_seconds(second), claim, Edition::default(), &mut noted);
             (clock.now() > Timestamp::MIN).then(|| clock.now().as_micros() / 1_000_000)
         });
         (readings.collect(), noted.iter().collect())

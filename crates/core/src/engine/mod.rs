@@ -23,7 +23,7 @@ pub use view::{ScopeStatus, ScopeView};
 use self::scope::Scope;
 use crate::{
     config::{Config, WarmStart},
-    primitives::{Edition, Name, OrderedMap, Refusal, Room, Timestamp},
+    primitives::{Edition, MemoryPressure, Name, OrderedMap, Refusal, Timestamp},
     stored::{self, SnapshotError, Stored},
 };
 
@@ -67,18 +67,19 @@ impl Engine {
         outputs: &mut Vec<Output>,
     ) -> Result<(), Refusal> {
         event.check_limits()?;
-        let (room, has_all_scopes) = (self.room(), self.scopes.len() >= self.config.max_scopes);
+        let (pressure, has_all_scopes) =
+            (self.pressure(), self.scopes.len() >= self.config.max_scopes);
         let scope = match self.scopes.get_mut(&event.scope) {
             Some(scope) => scope,
             None if event.kind() == EventKind::Tick => return Ok(()),
             None if has_all_scopes => return Err(Refusal::ScopeLimit),
-            None if room == Room::None => return Err(Refusal::MemoryLimit),
+            None if pressure == MemoryPressure::Full => return Err(Refusal::MemoryLimit),
             None => self
                 .scopes
                 .entry(event.scope.clone())
                 .or_insert(Scope::new(&event.scope, &self.config)),
         };
-        scope.metered(&mut self.memory, room, |scope| scope.apply(event, now, outputs))
+        scope.metered(&mut self.memory, pressure, |scope| scope.apply(event, now, outputs))
     }
 
     /// About how many bytes the engine holds, which [`Config::with_max_memory`] limits.
@@ -86,17 +87,17 @@ impl Engine {
         self.memory
     }
 
-    fn room(&self) -> Room {
+    fn pressure(&self) -> MemoryPressure {
         match self.config.edition {
-            Edition::First => Room::Ample,
-            _ => Room::left(self.memory, self.config.max_memory),
+            Edition::First => MemoryPressure::Low,
+            _ => MemoryPressure::at(self.memory, self.config.max_memory),
         }
     }
 
     fn each_scope(&mut self, mut step: impl FnMut(&Name, &mut Scope)) {
-        let room = self.room();
+        let pressure = self.pressure();
         for (name, scope) in &mut self.scopes {
-            scope.metered(&mut self.memory, room, |scope| step(name, scope));
+            scope.metered(&mut self.memory, pressure, |scope| step(name, scope));
         }
     }
 
@@ -116,9 +117,9 @@ impl Engine {
 
     /// As [`advance`](Self::advance), for one scope. It does nothing if there is none of that name.
     pub fn advance_scope(&mut self, scope: &str, time: Timestamp, outputs: &mut Vec<Output>) {
-        let room = self.room();
+        let pressure = self.pressure();
         if let Some((_, name, scope)) = self.scopes.get_full_mut(scope) {
-            scope.metered(&mut self.memory, room, |scope| scope.advance(name, time, outputs));
+            scope.metered(&mut self.memory, pressure, |scope| scope.advance(name, time, outputs));
         }
     }
 
@@ -184,7 +185,7 @@ impl Engine {
     fn follow(&mut self, edition: Edition) {
         self.config.follow(edition);
         for (name, scope) in &mut self.scopes {
-            scope.metered(&mut self.memory, Room::Ample, |scope| {
+            scope.metered(&mut self.memory, MemoryPressure::Low, |scope| {
                 scope.attach(self.config.settings_for(name))
             });
         }

@@ -1,11 +1,11 @@
 use super::{
-    clock::{Clock, Testimony},
+    clock::{Clock, TimeClaim},
     event::{Event, Payload},
     output::{Output, emit_jobs, emit_rides},
 };
 use crate::{
     config::{Config, ScopeSettings, WarmStart},
-    primitives::{Footprint, Irregularities, Name, Refusal, Room, Timestamp},
+    primitives::{Footprint, Irregularities, MemoryPressure, Name, Refusal, Timestamp},
     rental::RideTracker,
     scheduling::Dispatcher,
     stored::stored_as,
@@ -50,10 +50,10 @@ impl Scope {
         outputs: &mut Vec<Output>,
     ) -> Result<(), Refusal> {
         let Event { time, ref scope, ref payload } = *event;
-        let clock_moved = self.testimony(event).is_some_and(|testimony| {
+        let clock_moved = self.claim(event).is_some_and(|claim| {
             let (time, edition) =
                 (time.min(latest.max(self.clock.now())), self.rides.settings.edition());
-            self.clock.observe(time, testimony, edition, &mut self.irregularities)
+            self.clock.observe(time, claim, edition, &mut self.irregularities)
         });
         if clock_moved {
             self.catch_up(scope, outputs);
@@ -84,40 +84,40 @@ impl Scope {
         }
     }
 
-    fn testimony<'a>(&self, event: &'a Event) -> Option<Testimony<'a>> {
+    fn claim<'a>(&self, event: &'a Event) -> Option<TimeClaim<'a>> {
         let open_rides = self.rides.open_rides();
         let source = match &event.payload {
             // The clock is left where the input ended, so that more input can follow on.
-            Payload::Tick { settle } => return (!settle).then_some(Testimony::Tick),
+            Payload::Tick { settle } => return (!settle).then_some(TimeClaim::Tick),
             // A job may take hours, and its worker be the only one to report.
             Payload::Live(report) if self.jobs.expects(report, event.time) => None,
             Payload::Live(report) => Some(report.source()),
             Payload::Request { terms, .. } => {
-                return Some(Testimony::Request { key: &terms.key, open_rides });
+                return Some(TimeClaim::Request { key: &terms.key, open_rides });
             }
             _ => event.id(),
         };
-        Some(Testimony::Event { source, open_rides })
+        Some(TimeClaim::Event { source, open_rides })
     }
 
-    /// Runs `step` with the `room` that there is, and keeps the engine's `memory` up to date.
+    /// Runs `step` under this `pressure`, and keeps the engine's `memory` up to date.
     #[inline]
     pub(super) fn metered<T>(
         &mut self,
         memory: &mut usize,
-        room: Room,
+        pressure: MemoryPressure,
         step: impl FnOnce(&mut Self) -> T,
     ) -> T {
-        self.set_room(room);
+        self.set_pressure(pressure);
         let outcome = step(self);
         let footprint = EMPTY_BYTES + self.rides.footprint() + self.jobs.footprint();
         *memory = *memory + footprint - std::mem::replace(&mut self.footprint, footprint);
         outcome
     }
 
-    pub(super) fn set_room(&mut self, room: Room) {
-        self.rides.set_room(room);
-        self.jobs.set_room(room);
+    pub(super) fn set_pressure(&mut self, pressure: MemoryPressure) {
+        self.rides.set_pressure(pressure);
+        self.jobs.set_pressure(pressure);
     }
 
     pub(super) fn advance(&mut self, name: &Name, time: Timestamp, outputs: &mut Vec<Output>) {

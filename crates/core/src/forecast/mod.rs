@@ -11,7 +11,7 @@ pub use status::{BinStatus, ForecastStatus};
 use crate::{
     calibration::{Accuracy, Bin, Calibration, Cell, Drift, Learned},
     model::{Derived, Evidence, Example, Logistic, Mlp, Model, OwnScore, Prediction},
-    primitives::{Footprint, Name, Probability, Room, Timestamp},
+    primitives::{Footprint, MemoryPressure, Name, Probability, Timestamp},
     stored::stored_as,
 };
 
@@ -41,7 +41,7 @@ pub(crate) struct Forecaster {
     calibration: Calibration,
     record: TrackRecord,
     /// The engine sets this before each step.
-    pub(crate) room: Room,
+    pub(crate) pressure: MemoryPressure,
 }
 
 /// How it has gone. None of it feeds a decision.
@@ -81,7 +81,7 @@ impl Forecaster {
         // Evidence is checked when it comes, but the model may have been changed since.
         let Prediction { score, logit, example } =
             prediction.unwrap_or(Prediction::of_score(Probability::EVEN));
-        let example = example.filter(|_| self.room == Room::Ample);
+        let example = example.filter(|_| self.pressure == MemoryPressure::Low);
         let cell = logit.map_or_else(|| Cell::of(score), |logit| Cell::of_both(score, logit));
         let bin = self.calibration.bin_of(cell);
         let (probability, alpha) = self.calibration.calibrate(bin, score, &settings.calibration);
@@ -137,7 +137,9 @@ impl Forecaster {
                     (self.record.drift_alarms + 1, Some(time))
             }
         }
-        if let Some(example) = pending.example.as_ref().filter(|_| self.room == Room::Ample) {
+        if let Some(example) =
+            pending.example.as_ref().filter(|_| self.pressure == MemoryPressure::Low)
+        {
             // After a change of level, the ranking is still sound, and the bins do the rest.
             if learned == Learned::Drifted(Drift::Ranking) {
                 self.learner(settings).unsettle();
@@ -213,6 +215,6 @@ impl Footprint for PendingForecast {
     }
 }
 
-stored_as!(Forecaster => Forecaster { logistic, mlp, calibration, record } unstored { room });
+stored_as!(Forecaster => Forecaster { logistic, mlp, calibration, record } unstored { pressure });
 stored_as!(PendingForecast => PendingForecast { cell, score, probability, example });
 stored_as!(TrackRecord => TrackRecord { accuracy, recalibrations, drift_alarms, last_drift, blind_scores, features_seen });

@@ -5,8 +5,9 @@ use crate::{
     model::{Evidence, Trees},
     primitives::{Refusal, Timestamp},
     stored::{
-        Field, Restored, Stored, stored_as,
-        v2::{self, model_choice::Kind},
+        Field, Restored, Stored,
+        schema::{self, model_choice::Kind},
+        stored_as,
     },
 };
 
@@ -58,9 +59,9 @@ impl ForecastSettings {
 stored_as!(ForecastSettings => ForecastSettings { model, calibration, freeze_after });
 
 impl Stored for ModelChoice {
-    type As = v2::ModelChoice;
+    type As = schema::ModelChoice;
 
-    fn store(&self) -> v2::ModelChoice {
+    fn store(&self) -> schema::ModelChoice {
         let (kind, trees) = match self {
             Self::Auto => (Kind::Auto, None),
             Self::Logistic => (Kind::Logistic, None),
@@ -68,10 +69,10 @@ impl Stored for ModelChoice {
             Self::Score => (Kind::Score, None),
             Self::Trees(trees) => (Kind::Trees, Some(trees.store())),
         };
-        v2::ModelChoice { kind: kind.into(), trees }
+        schema::ModelChoice { kind: kind.into(), trees }
     }
 
-    fn restore(stored: v2::ModelChoice) -> Restored<Self> {
+    fn restore(stored: schema::ModelChoice) -> Restored<Self> {
         Ok(match stored.kind() {
             Kind::Auto => Self::Auto,
             Kind::Logistic => Self::Logistic,

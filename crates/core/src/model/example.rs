@@ -3,7 +3,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use super::{FeatureValue, Features};
 use crate::{
     primitives::Footprint,
-    stored::{Field, Restored, Stored, v2},
+    stored::{Field, Restored, Stored, schema},
 };
 
 /// Features in the hashed form that models read, small enough to keep until the outcome is known.
@@ -91,28 +91,28 @@ impl Footprint for Example {
 }
 
 impl Stored for Example {
-    type As = v2::Example;
+    type As = schema::Example;
 
-    fn store(&self) -> v2::Example {
-        v2::Example { inputs: self.0.iter().map(Input::store).collect() }
+    fn store(&self) -> schema::Example {
+        schema::Example { inputs: self.0.iter().map(Input::store).collect() }
     }
 
-    fn restore(example: v2::Example) -> Restored<Self> {
+    fn restore(example: schema::Example) -> Restored<Self> {
         Vec::from_field(example.inputs).map(|inputs| Self(inputs.into()))
     }
 }
 
 impl Stored for Input {
-    type As = v2::Input;
+    type As = schema::Input;
 
-    fn store(&self) -> v2::Input {
+    fn store(&self) -> schema::Input {
         match *self {
-            Self::Category(hash) => v2::Input { hash, number: None },
-            Self::Number(hash, number) => v2::Input { hash, number: Some(number) },
+            Self::Category(hash) => schema::Input { hash, number: None },
+            Self::Number(hash, number) => schema::Input { hash, number: Some(number) },
         }
     }
 
-    fn restore(v2::Input { hash, number }: v2::Input) -> Restored<Self> {
+    fn restore(schema::Input { hash, number }: schema::Input) -> Restored<Self> {
         Ok(number.map_or(Self::Category(hash), |number| Self::Number(hash, number)))
     }
 }

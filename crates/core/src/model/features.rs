@@ -3,7 +3,7 @@ use smallvec::SmallVec;
 use super::example::{Input, NameHash};
 use crate::{
     primitives::{Footprint, Name},
-    stored::{Field, Restored, Stored, v2},
+    stored::{Field, Restored, Stored, schema},
 };
 
 /// What is known about a ride or job when it begins, for the model to score it by.
@@ -156,20 +156,22 @@ impl Footprint for Features {
     }
 }
 
-impl Field<Vec<v2::Feature>> for Features {
-    fn to_field(&self) -> Vec<v2::Feature> {
+impl Field<Vec<schema::Feature>> for Features {
+    fn to_field(&self) -> Vec<schema::Feature> {
         let store = |(name, value): &(Name, FeatureValue)| match *value {
-            FeatureValue::Number(number) => v2::Feature { name: name.store(), number, text: None },
+            FeatureValue::Number(number) => {
+                schema::Feature { name: name.store(), number, text: None }
+            }
             FeatureValue::Text(ref text) => {
-                v2::Feature { name: name.store(), number: 0.0, text: Some(text.store()) }
+                schema::Feature { name: name.store(), number: 0.0, text: Some(text.store()) }
             }
         };
         self.iter().map(store).collect()
     }
 
-    fn from_field(stored: Vec<v2::Feature>) -> Restored<Self> {
+    fn from_field(stored: Vec<schema::Feature>) -> Restored<Self> {
         let mut features = Self::with_capacity(stored.len());
-        for v2::Feature { name, number, text } in stored {
+        for schema::Feature { name, number, text } in stored {
             features.set(
                 name.into(),
                 text.map_or(FeatureValue::Number(number), |it| FeatureValue::Text(it.into())),

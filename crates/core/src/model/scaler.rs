@@ -1,7 +1,7 @@
 use super::{Example, example::Input};
 use crate::{
     primitives::{Footprint, OrderedMap},
-    stored::{Field, Restored, stored_as, v2},
+    stored::{Field, Restored, schema, stored_as},
 };
 
 /// Names beyond this many are not scaled, so that a stream of new names cannot fill memory.
@@ -68,12 +68,12 @@ impl Footprint for Scaler {
     }
 }
 
-impl Field<Vec<v2::Moments>> for Scaler {
-    fn to_field(&self) -> Vec<v2::Moments> {
+impl Field<Vec<schema::Moments>> for Scaler {
+    fn to_field(&self) -> Vec<schema::Moments> {
         self.0.to_field()
     }
 
-    fn from_field(moments: Vec<v2::Moments>) -> Restored<Self> {
+    fn from_field(moments: Vec<schema::Moments>) -> Restored<Self> {
         Field::from_field(moments).map(Self)
     }
 }

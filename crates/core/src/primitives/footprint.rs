@@ -17,22 +17,22 @@ impl Footprint for Name {
     }
 }
 
-/// How much of its memory limit the engine has left.
+/// How near the engine is to its memory limit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Room {
+pub(crate) enum MemoryPressure {
     #[default]
-    Ample,
-    /// Under a quarter. Models stop learning, so that the rest is kept for rides and jobs.
-    Short,
-    None,
+    Low,
+    /// Under a quarter is left. Models stop learning, so that the rest is kept for rides and jobs.
+    High,
+    Full,
 }
 
-impl Room {
-    pub(crate) fn left(used: usize, limit: usize) -> Self {
+impl MemoryPressure {
+    pub(crate) fn at(used: usize, limit: usize) -> Self {
         match used {
-            _ if used >= limit => Self::None,
-            _ if used >= limit / 4 * 3 => Self::Short,
-            _ => Self::Ample,
+            _ if used >= limit => Self::Full,
+            _ if used >= limit / 4 * 3 => Self::High,
+            _ => Self::Low,
         }
     }
 }

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use strum::{EnumString, IntoStaticStr};
 
-use crate::stored::{Field, Restored, damaged, v2};
+use crate::stored::{Field, Restored, damaged, schema};
 
 /// Disorder that was dealt with, not refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, EnumString, IntoStaticStr)]
@@ -46,14 +46,14 @@ impl Irregularities {
     }
 }
 
-impl Field<Vec<v2::IrregularityCount>> for Irregularities {
-    fn to_field(&self) -> Vec<v2::IrregularityCount> {
+impl Field<Vec<schema::IrregularityCount>> for Irregularities {
+    fn to_field(&self) -> Vec<schema::IrregularityCount> {
         self.iter()
-            .map(|(kind, count)| v2::IrregularityCount { kind: kind.into(), count })
+            .map(|(kind, count)| schema::IrregularityCount { kind: kind.into(), count })
             .collect()
     }
 
-    fn from_field(counts: Vec<v2::IrregularityCount>) -> Restored<Self> {
+    fn from_field(counts: Vec<schema::IrregularityCount>) -> Restored<Self> {
         let counts = counts.into_iter().map(|it| Ok((it.kind.parse().map_err(damaged)?, it.count)));
         counts.collect::<Restored<_>>().map(Self)
     }

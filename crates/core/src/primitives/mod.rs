@@ -15,14 +15,14 @@ mod timers;
 
 pub(crate) use closed::Closed;
 pub(crate) use edition::Edition;
-pub(crate) use footprint::{Footprint, Room};
+pub(crate) use footprint::{Footprint, MemoryPressure};
 pub(crate) use id::{Id, IdIndex};
 pub(crate) use irregularities::{Irregularities, Irregularity};
 pub use name::Name;
 pub use probability::Probability;
 pub(crate) use recent::Recent;
 pub use refusal::Refusal;
-pub(crate) use saving::Checkmarks;
+pub(crate) use saving::BatchTotals;
 pub use saving::Saving;
 pub use time::{Span, Timestamp};
 pub(crate) use timers::TimerQueue;

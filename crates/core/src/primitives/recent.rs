@@ -1,7 +1,7 @@
 use std::collections::VecDeque;
 
 use super::{Footprint, Id, IdIndex, Timestamp};
-use crate::stored::{Field, Restored, Stored, stored_as, v2};
+use crate::stored::{Field, Restored, Stored, schema, stored_as};
 
 /// A note against each of the ids seen lately. The oldest is forgotten first.
 #[derive(Clone, Debug)]
@@ -111,12 +111,12 @@ impl<T> Footprint for Recent<T> {
     }
 }
 
-impl<T: Stored<As = i64>> Field<Vec<v2::RecentId>> for Recent<T> {
-    fn to_field(&self) -> Vec<v2::RecentId> {
+impl<T: Stored<As = i64>> Field<Vec<schema::RecentId>> for Recent<T> {
+    fn to_field(&self) -> Vec<schema::RecentId> {
         self.entries.to_field()
     }
 
-    fn from_field(entries: Vec<v2::RecentId>) -> Restored<Self> {
+    fn from_field(entries: Vec<schema::RecentId>) -> Restored<Self> {
         let entries = VecDeque::<Entry<T>>::from_field(entries)?;
         let mut places = IdIndex::default();
         for (place, entry) in (0..).zip(&entries).filter(|(_, entry)| entry.note.is_some()) {

@@ -4,7 +4,7 @@
 //! independent. Long batches of them are, and the jackknife gives the error of the ratio.
 
 use super::Footprint;
-use crate::stored::{Restored, Stored, damaged, v2};
+use crate::stored::{Restored, Stored, damaged, schema};
 
 /// At this many, neighbours are merged.
 const MOST_BATCHES: usize = 20;
@@ -23,22 +23,22 @@ pub struct Saving {
 
 /// The running totals of `N` policies, as they stood at the end of each batch of items.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Checkmarks<const N: usize> {
-    marks: Vec<[f64; N]>,
+pub(crate) struct BatchTotals<const N: usize> {
+    batch_ends: Vec<[f64; N]>,
     /// A batch has at least 2 to this power items.
     doublings: u32,
     items_since: u64,
 }
 
-impl<const N: usize> Checkmarks<N> {
+impl<const N: usize> BatchTotals<N> {
     /// To be called before each item. A batch that is full ends here, if it `may_end`.
     #[inline]
     pub(crate) fn count(&mut self, may_end: bool, totals: impl FnOnce() -> [f64; N]) {
         if may_end && self.items_since >> self.doublings > 0 {
-            self.marks.push(totals());
+            self.batch_ends.push(totals());
             self.items_since = 0;
-            if self.marks.len() >= MOST_BATCHES {
-                self.marks = self.marks.iter().copied().skip(1).step_by(2).collect();
+            if self.batch_ends.len() >= MOST_BATCHES {
+                self.batch_ends = self.batch_ends.iter().copied().skip(1).step_by(2).collect();
                 self.doublings = (self.doublings + 1).min(u64::BITS - 1);
             }
         }
@@ -48,9 +48,9 @@ impl<const N: usize> Checkmarks<N> {
     /// `totals` are those of the present. The two policies are given by their places in them.
     pub(crate) fn saving(&self, totals: [f64; N], policy: usize, baseline: usize) -> Saving {
         let share = |cost: f64, baseline: f64| (baseline > 0.0).then(|| 1.0 - cost / baseline);
-        let ends = self.marks.iter().chain([&totals]);
+        let ends = self.batch_ends.iter().chain([&totals]);
         let without_each =
-            [&[0.0; N]].into_iter().chain(&self.marks).zip(ends).map(|(from, to)| {
+            [&[0.0; N]].into_iter().chain(&self.batch_ends).zip(ends).map(|(from, to)| {
                 let rest = |of: usize| totals[of] - (to[of] - from[of]);
                 share(rest(policy), rest(baseline))
             });
@@ -71,29 +71,31 @@ fn student(freedom: f64) -> f64 {
     1.96 + (2.372 + (2.822 + 2.556 / freedom) / freedom) / freedom
 }
 
-impl<const N: usize> Footprint for Checkmarks<N> {
+impl<const N: usize> Footprint for BatchTotals<N> {
     fn footprint(&self) -> usize {
-        8 * N * self.marks.len()
+        8 * N * self.batch_ends.len()
     }
 }
 
-impl<const N: usize> Stored for Checkmarks<N> {
-    type As = v2::Checkmarks;
+impl<const N: usize> Stored for BatchTotals<N> {
+    type As = schema::BatchTotals;
 
-    fn store(&self) -> v2::Checkmarks {
-        let marks =
-            self.marks.iter().map(|totals| v2::Checkmark { totals: totals.into() }).collect();
-        v2::Checkmarks { marks, doublings: self.doublings, items_since: self.items_since }
+    fn store(&self) -> schema::BatchTotals {
+        let batch_ends = self
+            .batch_ends
+            .iter()
+            .map(|totals| schema::BatchEnd { totals: totals.into() })
+            .collect();
+        schema::BatchTotals { batch_ends, doublings: self.doublings, items_since: self.items_since }
     }
 
-    fn restore(stored: v2::Checkmarks) -> Restored<Self> {
-        let marks = stored
-            .marks
-            .into_iter()
-            .map(|mark| mark.totals.try_into().map_err(|_| damaged("a checkmark is short")));
+    fn restore(stored: schema::BatchTotals) -> Restored<Self> {
+        let batch_ends = stored.batch_ends.into_iter().map(|mark| {
+            mark.totals.try_into().map_err(|_| damaged("a batch's totals are cut short"))
+        });
         let doublings = stored.doublings.min(u64::BITS - 1);
         Ok(Self {
-            marks: marks.collect::<Restored<_>>()?,
+            batch_ends: batch_ends.collect::<Restored<_>>()?,
             doublings,
             items_since: stored.items_since,
         })

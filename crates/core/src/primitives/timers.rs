@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use super::Timestamp;
-use crate::stored::{Field, Keyed, Restored, Stored, v2};
+use crate::stored::{Field, Keyed, Restored, Stored, schema};
 
 /// Event-time timers. The caller numbers them; timers due together fire in number order.
 #[derive(Clone, Debug)]
@@ -42,18 +42,18 @@ impl<T> TimerQueue<T> {
 }
 
 impl Stored for (Timestamp, u64) {
-    type As = v2::TimeKey;
+    type As = schema::TimeKey;
 
-    fn store(&self) -> v2::TimeKey {
-        v2::TimeKey { time: self.0.as_micros(), number: self.1 }
+    fn store(&self) -> schema::TimeKey {
+        schema::TimeKey { time: self.0.as_micros(), number: self.1 }
     }
 
-    fn restore(key: v2::TimeKey) -> Restored<Self> {
+    fn restore(key: schema::TimeKey) -> Restored<Self> {
         Ok((Timestamp::from_micros(key.time), key.number))
     }
 }
 
-impl<T: Stored<As: Keyed<Key = Option<v2::TimeKey>>>> Field<Vec<T::As>> for TimerQueue<T> {
+impl<T: Stored<As: Keyed<Key = Option<schema::TimeKey>>>> Field<Vec<T::As>> for TimerQueue<T> {
     fn to_field(&self) -> Vec<T::As> {
         self.0.to_field()
     }

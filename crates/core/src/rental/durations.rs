@@ -4,7 +4,7 @@ use super::{adaptive::Lengths, settings::HORIZON};
 use crate::{
     calibration::{Bin, Cell, Cells},
     primitives::{Footprint, Span},
-    stored::{Field, Restored, Stored, v2},
+    stored::{Field, Restored, Stored, schema},
 };
 
 /// A bucket is b/20 wide.
@@ -71,28 +71,28 @@ impl Footprint for Durations {
     }
 }
 
-impl Field<Vec<v2::DurationBuckets>> for Durations {
-    fn to_field(&self) -> Vec<v2::DurationBuckets> {
+impl Field<Vec<schema::DurationBuckets>> for Durations {
+    fn to_field(&self) -> Vec<schema::DurationBuckets> {
         self.0.to_field()
     }
 
-    fn from_field(cells: Vec<v2::DurationBuckets>) -> Restored<Self> {
+    fn from_field(cells: Vec<schema::DurationBuckets>) -> Restored<Self> {
         Field::from_field(cells).map(Self)
     }
 }
 
 impl Stored for Histograms {
-    type As = v2::DurationBuckets;
+    type As = schema::DurationBuckets;
 
-    fn store(&self) -> v2::DurationBuckets {
-        v2::DurationBuckets {
+    fn store(&self) -> schema::DurationBuckets {
+        schema::DurationBuckets {
             counts: self.even.into(),
             geometric: self.geometric.to_field(),
             ..Default::default()
         }
     }
 
-    fn restore(stored: v2::DurationBuckets) -> Restored<Self> {
+    fn restore(stored: schema::DurationBuckets) -> Restored<Self> {
         let even = Buckets::from_field(stored.counts)?;
         // Format version 1 has only the even ones.
         let geometric = Option::from_field(stored.geometric)?.unwrap_or_else(|| {

@@ -3,11 +3,11 @@
 use foldhash::fast::RandomState;
 use hashlink::LinkedHashMap;
 
-use super::{adaptive::History, open_rides::Place};
+use super::{adaptive::KeyHistory, open_rides::RideSlot};
 use crate::{
     calibration::Cell,
     primitives::{Footprint, Name, Span, Timestamp},
-    stored::{Field, Restored, restore_entry, store_entry, stored_as, stored_scalar, v2},
+    stored::{Field, Restored, restore_entry, schema, store_entry, stored_as, stored_scalar},
 };
 
 /// A scope's keys, from the least recently seen to the most.
@@ -19,7 +19,7 @@ pub(crate) struct Keys {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct KeyState {
-    pub(super) history: History,
+    pub(super) history: KeyHistory,
     /// The ride that its history is waiting for. Others that overlap with that one are left out,
     /// or the short ones, which end first, would skew it.
     pub(super) ride: Option<AwaitedRide>,
@@ -39,7 +39,7 @@ pub(super) struct KeyState {
 pub(super) struct AwaitedRide {
     pub(super) serial: u64,
     /// It is found again after a restore.
-    pub(super) place: Place,
+    pub(super) slot: RideSlot,
 }
 
 /// Of the settled rides. Costs are in seconds.
@@ -111,12 +111,12 @@ impl Footprint for Keys {
     }
 }
 
-impl Field<Vec<v2::KeyState>> for Keys {
-    fn to_field(&self) -> Vec<v2::KeyState> {
+impl Field<Vec<schema::KeyState>> for Keys {
+    fn to_field(&self) -> Vec<schema::KeyState> {
         self.iter().map(store_entry).collect()
     }
 
-    fn from_field(stored: Vec<v2::KeyState>) -> Restored<Self> {
+    fn from_field(stored: Vec<schema::KeyState>) -> Restored<Self> {
         let mut keys = Self::default();
         for entry in stored {
             let (key, state) = restore_entry(entry)?;
@@ -129,4 +129,4 @@ impl Field<Vec<v2::KeyState>> for Keys {
 stored_as!(KeyState => KeyState { history, ride as awaited, requested_at, busy_until, next_gap, cell, break_even, totals });
 stored_as!(KeyTotals => KeyTotals { rides, buys, cost, break_even_cost, fixed_cost, opt_cost });
 
-stored_scalar!(AwaitedRide => u64, |ride| ride.serial, |serial| Some(AwaitedRide { serial, place: Place::default() }));
+stored_scalar!(AwaitedRide => u64, |ride| ride.serial, |serial| Some(AwaitedRide { serial, slot: RideSlot::default() }));

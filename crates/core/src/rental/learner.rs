@@ -4,13 +4,13 @@ use itertools::Itertools;
 
 use super::{
     RidePolicy, RideSettings,
-    adaptive::{History, Lengths, LikeHistories},
+    adaptive::{KeyHistory, Lengths, LengthsByClass},
     conformal::{Interval, Stretch},
     durations::{Durations, Histograms},
     empirical,
-    lanes::{Lane, Lanes},
     lateness::Lateness,
     policy::PerPolicy,
+    price_bands::{PriceBand, PriceBands},
     rules::{self, Guard},
     samples::{Sample, SampleKey},
     settings::HORIZON,
@@ -31,8 +31,8 @@ pub(crate) struct RideLearner {
     stretch: Stretch,
     labels_seen: u64,
     misclassified: u64,
-    like_histories: LikeHistories,
-    lanes: Lanes,
+    lengths_by_class: LengthsByClass,
+    price_bands: PriceBands,
     pub(super) lateness: Lateness,
 }
 
@@ -55,7 +55,7 @@ impl RideLearner {
         id: &str,
         forecast: &Forecast,
         b: Span,
-        history: Option<&History>,
+        history: Option<&KeyHistory>,
         settings: &RideSettings,
     ) -> (PerPolicy<Span>, Interval) {
         let guard = Guard::new(b, settings.max_ratio);
@@ -83,12 +83,12 @@ impl RideLearner {
     }
 
     /// When `adaptive` would like to buy.
-    pub(super) fn wish(&self, bin: usize, b: Span, history: Option<&History>) -> Span {
+    pub(super) fn wish(&self, bin: usize, b: Span, history: Option<&KeyHistory>) -> Span {
         let advice = self.by_bin.get(bin);
         let wish = match history {
             Some(history) => {
                 let by_score = advice.and_then(|it| it.lengths.as_ref());
-                history.wish(by_score.unwrap_or(Lengths::neutral()), &self.like_histories)
+                history.wish(by_score.unwrap_or(Lengths::neutral()), &self.lengths_by_class)
             }
             None => advice.and_then(|it| it.wish).map(|length| b.scaled(length.into())),
         };
@@ -119,12 +119,12 @@ impl RideLearner {
         now: Timestamp,
         settings: &RideSettings,
     ) {
-        let number = sample.break_even.map_or(0, |own| Lane::number(own, settings.break_even));
-        let wait = Lane::price(number, settings.horizon()) + self.wait_for_ends(settings);
-        let lane = self.lanes.get_or_add(number);
-        let waiting = lane.len();
-        if lane.sampler.takes(sample.key.1, now, waiting, wait, settings.edition()) {
-            lane.awaiting_label.add(sample);
+        let number = sample.break_even.map_or(0, |own| PriceBand::number(own, settings.break_even));
+        let wait = PriceBand::price(number, settings.horizon()) + self.wait_for_ends(settings);
+        let band = self.price_bands.get_or_add(number);
+        let waiting = band.len();
+        if band.sampler.takes(sample.key.1, now, waiting, wait, settings.edition()) {
+            band.awaiting_label.add(sample);
         }
     }
 
@@ -136,10 +136,11 @@ impl RideLearner {
         now: Timestamp,
         settings: &RideSettings,
     ) {
-        if let Some(lane) = self.lanes.get_mut(Lane::number(break_even, settings.break_even))
-            && !lane.awaiting_label.record_end(key, duration)
+        if let Some(band) =
+            self.price_bands.get_mut(PriceBand::number(break_even, settings.break_even))
+            && !band.awaiting_label.record_end(key, duration)
         {
-            lane.awaiting_duration.record_end(key, duration);
+            band.awaiting_duration.record_end(key, duration);
         }
         if settings.edition() > Edition::First {
             // Samples are timed from the decision, so a start that was just as late does no harm.
@@ -156,31 +157,31 @@ impl RideLearner {
 
     /// The input has ended, so a ride that has not may have been of any length.
     pub(super) fn give_up_on_unfinished(&mut self) {
-        for (_, lane) in self.lanes.iter_mut() {
-            lane.awaiting_label.clear_if_any_is_unfinished();
-            lane.awaiting_duration.clear_if_any_is_unfinished();
+        for (_, band) in self.price_bands.iter_mut() {
+            band.awaiting_label.clear_if_any_is_unfinished();
+            band.awaiting_duration.clear_if_any_is_unfinished();
         }
     }
 
     /// Learns from the samples that are due, given that every end before `time` has been reported.
     pub(super) fn learn_until(&mut self, time: Timestamp, settings: &RideSettings) {
-        let mut lanes = std::mem::take(&mut self.lanes);
-        for (number, lane) in lanes.iter_mut() {
-            let price = Lane::price(number, settings.break_even);
+        let mut price_bands = std::mem::take(&mut self.price_bands);
+        for (number, band) in price_bands.iter_mut() {
+            let price = PriceBand::price(number, settings.break_even);
             let horizon = price.times(HORIZON as i64);
-            while let Some(sample) = lane.awaiting_label.pop_decided_before(time - price) {
+            while let Some(sample) = band.awaiting_label.pop_decided_before(time - price) {
                 let was_long = sample.duration > sample.break_even.unwrap_or(settings.break_even);
                 self.learn_label(&sample.subject, was_long, sample.key.0 + price, settings);
                 let cell = sample.subject.cell;
-                lane.awaiting_duration.add(sample.with(cell));
+                band.awaiting_duration.add(sample.with(cell));
             }
-            while let Some(sample) = lane.awaiting_duration.pop_decided_before(time - horizon) {
+            while let Some(sample) = band.awaiting_duration.pop_decided_before(time - horizon) {
                 if !settings.forecast.is_frozen_at(sample.key.0 + horizon) {
-                    self.learn_duration(&sample, lane.len(), settings);
+                    self.learn_duration(&sample, band.len(), settings);
                 }
             }
         }
-        self.lanes = lanes;
+        self.price_bands = price_bands;
     }
 
     fn learn_duration(&mut self, sample: &Sample<Cell>, awaited: usize, settings: &RideSettings) {
@@ -188,8 +189,8 @@ impl RideLearner {
         let length = sample.duration.ratio_to(b);
         self.durations.observe(sample.subject, sample.duration, b);
         self.stretch.observe(sample.interval, length, settings.delta, awaited);
-        if let Some(likeness) = sample.likeness {
-            self.like_histories.observe(likeness, length as f32);
+        if let Some(history_class) = sample.history_class {
+            self.lengths_by_class.observe(history_class, length as f32);
         }
     }
 
@@ -243,7 +244,7 @@ impl RideLearner {
             learner.learn_until(Timestamp::MAX, settings);
         }
         learner.forecaster.forget_record();
-        Self { lanes: Lanes::default(), lateness: Lateness::default(), ..learner }
+        Self { price_bands: PriceBands::default(), lateness: Lateness::default(), ..learner }
     }
 
     /// 1 at a cold start, which makes `binary` break-even.
@@ -263,15 +264,15 @@ impl Footprint for RideLearner {
     fn footprint(&self) -> usize {
         self.forecaster.footprint()
             + self.durations.footprint()
-            + self.like_histories.footprint()
+            + self.lengths_by_class.footprint()
             + 320 * self.by_bin.len()
-            + self.lanes.footprint()
+            + self.price_bands.footprint()
     }
 }
 
 stored_as!(RideLearner => RideLearner {
     forecaster, durations, by_bin, stretch as log_stretch, labels_seen, misclassified,
-    like_histories, lanes, lateness,
+    lengths_by_class, price_bands, lateness,
 });
 
 stored_as!(BinAdvice => BinAdvice { cheapest, interval, lengths, wish });

@@ -9,7 +9,7 @@ use super::{Interval, RidePolicy, policy::PerPolicy, samples::SampleKey};
 use crate::{
     calibration::Cell,
     primitives::{Footprint, Id, IdIndex, Name, Probability, Span, Timestamp},
-    stored::{Field, Restored, Stored, stored_as, stored_enum, v2},
+    stored::{Field, Restored, Stored, schema, stored_as, stored_enum},
 };
 
 /// So few are not worth sweeping.
@@ -69,9 +69,9 @@ impl Ride {
         (!self.key.is_empty()).then(|| self.key.clone())
     }
 
-    fn pledge_timer(&self, place: u32) -> Option<Reverse<Timer>> {
+    fn pledge_timer(&self, slot: u32) -> Option<Reverse<Timer>> {
         let (buy_after, b) = (self.adaptive_buy_after(), self.break_even());
-        let timer = Timer { due: self.start + buy_after.max(b), serial: self.serial(), place };
+        let timer = Timer { due: self.start + buy_after.max(b), serial: self.serial(), slot };
         (buy_after != b && !self.redeemed).then_some(Reverse(timer))
     }
 
@@ -83,9 +83,9 @@ impl Ride {
         !self.bought && self.buy_after() < self.timeout
     }
 
-    fn timer(&self, place: u32) -> Reverse<Timer> {
+    fn timer(&self, slot: u32) -> Reverse<Timer> {
         let due = self.start + if self.awaits_buy() { self.buy_after() } else { self.timeout };
-        Reverse(Timer { due, serial: self.serial(), place })
+        Reverse(Timer { due, serial: self.serial(), slot })
     }
 }
 
@@ -107,18 +107,18 @@ pub(super) struct OpenRides {
 struct Timer {
     due: Timestamp,
     serial: u64,
-    place: u32,
+    slot: u32,
 }
 
 impl Timer {
     fn is_live(self, rides: &Slab<Ride>) -> bool {
-        rides.get(self.place as usize).is_some_and(|ride| ride.serial() == self.serial)
+        rides.get(self.slot as usize).is_some_and(|ride| ride.serial() == self.serial)
     }
 }
 
 /// Where an open ride is, for as long as it stays open.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Place(u32);
+pub(super) struct RideSlot(u32);
 
 /// What a timer has done to its ride.
 pub(super) enum Fired<'a> {
@@ -131,18 +131,18 @@ impl OpenRides {
         self.rides.len()
     }
 
-    pub(super) fn find(&self, id: &Id) -> Option<(Place, &Ride)> {
-        let place = self.by_id.find(id, |place| &self.rides[place as usize].id)?;
-        Some((Place(place), &self.rides[place as usize]))
+    pub(super) fn find(&self, id: &Id) -> Option<(RideSlot, &Ride)> {
+        let slot = self.by_id.find(id, |slot| &self.rides[slot as usize].id)?;
+        Some((RideSlot(slot), &self.rides[slot as usize]))
     }
 
-    pub(super) fn get(&self, Place(place): Place) -> &Ride {
-        &self.rides[place as usize]
+    pub(super) fn get(&self, RideSlot(slot): RideSlot) -> &Ride {
+        &self.rides[slot as usize]
     }
 
     /// In the order of deciding.
-    pub(super) fn iter(&self) -> impl Iterator<Item = (Place, &Ride)> {
-        let rides = self.rides.iter().map(|(place, ride)| (Place(place as u32), ride));
+    pub(super) fn iter(&self) -> impl Iterator<Item = (RideSlot, &Ride)> {
+        let rides = self.rides.iter().map(|(slot, ride)| (RideSlot(slot as u32), ride));
         rides.sorted_by_cached_key(|(_, ride)| ride.serial())
     }
 
@@ -153,7 +153,7 @@ impl OpenRides {
             self.pledges.peek().filter(|first| first.0.due < time)?;
             if let Some(Reverse(timer)) = self.pledges.pop().filter(|it| it.0.is_live(&self.rides))
             {
-                let ride = &mut self.rides[timer.place as usize];
+                let ride = &mut self.rides[timer.slot as usize];
                 ride.redeemed = true;
                 return Some(ride);
             }
@@ -161,26 +161,26 @@ impl OpenRides {
     }
 
     /// No open ride may have its id.
-    pub(super) fn add(&mut self, ride: Ride) -> Place {
+    pub(super) fn add(&mut self, ride: Ride) -> RideSlot {
         // Doubling could leave half of a very large allocation idle.
         if self.rides.len() == self.rides.capacity() {
             self.rides.reserve_exact(self.rides.len() / 4 + 1);
         }
-        let place = self.rides.vacant_key() as u32;
+        let slot = self.rides.vacant_key() as u32;
         if ride.role != RideRole::Gap {
-            self.by_id.insert(&ride.id, place);
+            self.by_id.insert(&ride.id, slot);
         }
         self.name_bytes += ride.id.footprint() + ride.key.footprint();
-        self.pledges.extend(ride.pledge_timer(place));
-        self.timers.push(ride.timer(place));
+        self.pledges.extend(ride.pledge_timer(slot));
+        self.timers.push(ride.timer(slot));
         self.rides.insert(ride);
-        Place(place)
+        RideSlot(slot)
     }
 
-    pub(super) fn remove(&mut self, Place(place): Place) -> Ride {
-        let ride = self.rides.remove(place as usize);
+    pub(super) fn remove(&mut self, RideSlot(slot): RideSlot) -> Ride {
+        let ride = self.rides.remove(slot as usize);
         if ride.role != RideRole::Gap {
-            self.by_id.remove(&ride.id, place);
+            self.by_id.remove(&ride.id, slot);
         }
         self.name_bytes -= ride.id.footprint() + ride.key.footprint();
         for timers in [&mut self.timers, &mut self.pledges] {
@@ -205,21 +205,20 @@ impl OpenRides {
     /// Fires the first timer that is due strictly before `time`.
     #[inline]
     pub(super) fn fire_before(&mut self, time: Timestamp) -> Option<Fired<'_>> {
-        let &Reverse(Timer { place, .. }) =
-            self.timers.peek().filter(|first| first.0.due < time)?;
-        Some(self.fire_first(place))
+        let &Reverse(Timer { slot, .. }) = self.timers.peek().filter(|first| first.0.due < time)?;
+        Some(self.fire_first(slot))
     }
 
-    fn fire_first(&mut self, place: u32) -> Fired<'_> {
-        let ride = &mut self.rides[place as usize];
+    fn fire_first(&mut self, slot: u32) -> Fired<'_> {
+        let ride = &mut self.rides[slot as usize];
         if !ride.awaits_buy() {
-            return Fired::Expired(self.remove(Place(place)));
+            return Fired::Expired(self.remove(RideSlot(slot)));
         }
         ride.bought = true;
         self.timers.pop();
-        self.timers.push(ride.timer(place));
+        self.timers.push(ride.timer(slot));
         self.drop_stale_timers();
-        Fired::Bought(&self.rides[place as usize])
+        Fired::Bought(&self.rides[slot as usize])
     }
 }
 
@@ -229,13 +228,13 @@ impl Footprint for OpenRides {
     }
 }
 
-/// In the order of deciding, so that the bytes do not depend on which places were free.
-impl Field<Vec<v2::Ride>> for OpenRides {
-    fn to_field(&self) -> Vec<v2::Ride> {
+/// In the order of deciding, so that the bytes do not depend on which slots were free.
+impl Field<Vec<schema::Ride>> for OpenRides {
+    fn to_field(&self) -> Vec<schema::Ride> {
         self.iter().map(|(_, ride)| ride.store()).collect()
     }
 
-    fn from_field(rides: Vec<v2::Ride>) -> Restored<Self> {
+    fn from_field(rides: Vec<schema::Ride>) -> Restored<Self> {
         let mut open = Self { rides: Slab::with_capacity(rides.len()), ..Self::default() };
         for ride in rides {
             open.add(Ride::restore(ride)?);

@@ -6,12 +6,12 @@
 
 use std::collections::VecDeque;
 
-use super::{Interval, adaptive::Likeness};
+use super::{Interval, adaptive::HistoryClass};
 use crate::{
     calibration::Cell,
     forecast::PendingForecast,
     primitives::{Footprint, Span, Timestamp},
-    stored::{Field, Restored, Stored, stored_as, v2},
+    stored::{Field, Restored, Stored, schema, stored_as},
 };
 
 /// When a ride was decided, then its serial number.
@@ -26,14 +26,14 @@ pub(super) struct Sample<T> {
     pub(super) interval: Interval,
     /// `None` for the scope's.
     pub(super) break_even: Option<Span>,
-    pub(super) likeness: Option<Likeness>,
+    pub(super) history_class: Option<HistoryClass>,
     pub(super) subject: T,
 }
 
 impl<T> Sample<T> {
     pub(super) fn with<U>(self, subject: U) -> Sample<U> {
-        let Self { key, duration, interval, break_even, likeness, .. } = self;
-        Sample { key, duration, interval, break_even, likeness, subject }
+        let Self { key, duration, interval, break_even, history_class, .. } = self;
+        Sample { key, duration, interval, break_even, history_class, subject }
     }
 }
 
@@ -108,19 +108,19 @@ impl Footprint for Cell {
     }
 }
 
-impl<T: Footprint> Field<Vec<v2::Sample>> for PendingSamples<T>
+impl<T: Footprint> Field<Vec<schema::Sample>> for PendingSamples<T>
 where
-    Sample<T>: Stored<As = v2::Sample>,
+    Sample<T>: Stored<As = schema::Sample>,
 {
-    fn to_field(&self) -> Vec<v2::Sample> {
+    fn to_field(&self) -> Vec<schema::Sample> {
         self.samples.to_field()
     }
 
-    fn from_field(samples: Vec<v2::Sample>) -> Restored<Self> {
+    fn from_field(samples: Vec<schema::Sample>) -> Restored<Self> {
         let samples = VecDeque::<Sample<T>>::from_field(samples)?;
         Ok(Self { subject_bytes: samples.iter().map(|it| it.subject.footprint()).sum(), samples })
     }
 }
 
-stored_as!(Sample<PendingForecast> => Sample { key, duration, interval, break_even, likeness, subject as forecast });
-stored_as!(Sample<Cell> => Sample { key, duration, interval, break_even, likeness, subject as cell });
+stored_as!(Sample<PendingForecast> => Sample { key, duration, interval, break_even, history_class, subject as forecast });
+stored_as!(Sample<Cell> => Sample { key, duration, interval, break_even, history_class, subject as cell });

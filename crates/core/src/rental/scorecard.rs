@@ -1,7 +1,7 @@
 use super::{RidePolicy, best_fixed::FixedTimeouts, policy::PerPolicy, rules};
 use crate::{
-    primitives::{Checkmarks, Span},
-    stored::{Restored, Stored, stored_as, v2},
+    primitives::{BatchTotals, Span},
+    stored::{Restored, Stored, schema, stored_as},
 };
 
 /// What every policy has cost on the settled rides.
@@ -19,7 +19,7 @@ pub(super) struct Scorecard {
     policies: PerPolicy<PolicyScore>,
     pub(super) priced: u64,
     pub(super) fixed_timeouts: FixedTimeouts,
-    pub(super) checkmarks: Checkmarks<{ RidePolicy::ALL.len() }>,
+    pub(super) batch_totals: BatchTotals<{ RidePolicy::ALL.len() }>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -51,7 +51,8 @@ impl Scorecard {
 
     pub(super) fn add(&mut self, duration: Span, buy_times: &PerPolicy<Span>, break_even: Span) {
         let opt_cost = rules::optimal_cost(duration, break_even);
-        self.checkmarks.count(true, || self.policies.each_ref().map(|score| score.cost.seconds()));
+        self.batch_totals
+            .count(true, || self.policies.each_ref().map(|score| score.cost.seconds()));
         self.settled += 1;
         self.opt_cost.add(opt_cost);
         for (score, &buy_after) in self.policies.iter_mut().zip(buy_times) {
@@ -67,17 +68,17 @@ impl Scorecard {
     }
 }
 
-stored_as!(Scorecard => Scorecard { settled, opt_cost, bound_sum, covered, late_buy_cost, policies, priced, fixed_timeouts, checkmarks });
+stored_as!(Scorecard => Scorecard { settled, opt_cost, bound_sum, covered, late_buy_cost, policies, priced, fixed_timeouts, batch_totals });
 stored_as!(PolicyScore => PolicyScore { cost, ratio_sum, worst_ratio, buys });
 
 impl Stored for Total {
-    type As = v2::Total;
+    type As = schema::Total;
 
-    fn store(&self) -> v2::Total {
-        v2::Total { high: (self.0 >> 64) as i64, low: self.0 as u64 }
+    fn store(&self) -> schema::Total {
+        schema::Total { high: (self.0 >> 64) as i64, low: self.0 as u64 }
     }
 
-    fn restore(total: v2::Total) -> Restored<Self> {
+    fn restore(total: schema::Total) -> Restored<Self> {
         Ok(Self(i128::from(total.high) << 64 | i128::from(total.low)))
     }
 }

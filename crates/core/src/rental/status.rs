@@ -3,7 +3,7 @@ use std::time::Duration;
 use super::{RidePolicy, policy::PerPolicy};
 use crate::{
     forecast::ForecastStatus,
-    primitives::{Checkmarks, Name, Saving},
+    primitives::{BatchTotals, Name, Saving},
 };
 
 /// What a scope's rides have cost so far, and what has been learned from them.
@@ -49,7 +49,7 @@ pub struct RideStatus {
     /// The scores and the bins.
     pub forecast: ForecastStatus,
     pub(super) policies: PerPolicy<RideCosts>,
-    pub(super) checkmarks: Checkmarks<{ RidePolicy::ALL.len() }>,
+    pub(super) batch_totals: BatchTotals<{ RidePolicy::ALL.len() }>,
 }
 
 /// What one policy has cost, whether it is served or a shadow.
@@ -114,7 +114,7 @@ impl RideStatus {
 
     /// What `policy` saves over `baseline`, and how much of that may be chance.
     pub fn saving(&self, policy: RidePolicy, baseline: RidePolicy) -> Saving {
-        self.checkmarks.saving(
+        self.batch_totals.saving(
             self.policies.each_ref().map(|it| it.cost),
             policy as usize,
             baseline as usize,

@@ -8,16 +8,16 @@ use std::{cmp::Reverse, collections::BTreeMap};
 use super::{Action, JobPolicy, JobSettings, Priority, learner::JobForecast};
 use crate::{
     primitives::{Probability, Span, Timestamp},
-    stored::{Field, Restored, Stored, stored_as, v2},
+    stored::{Field, Restored, Stored, schema, stored_as},
 };
 
 #[derive(Clone, Debug)]
 pub(super) struct Backlog<T> {
     policy: JobPolicy,
-    waiting: BTreeMap<Place, Job<T>>,
-    stored: BTreeMap<Place, Job<T>>,
+    waiting: BTreeMap<Rank, Job<T>>,
+    stored: BTreeMap<Rank, Job<T>>,
     /// Both kinds by arrival, and then by ticket. Kept only while there is a `max_wait`.
-    by_age: Option<BTreeMap<(Timestamp, u64), Place>>,
+    by_age: Option<BTreeMap<(Timestamp, u64), Rank>>,
     /// Indices given under different settings cannot be compared, so the older go first.
     era: u32,
     tickets: u64,
@@ -34,14 +34,14 @@ pub(super) struct Job<T> {
 
 /// Sorts first for the job that is served first. Numbers of one sign sort as their bits do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Place {
+pub(super) struct Rank {
     era: u32,
     order: Reverse<[u64; 2]>,
     ticket: u64,
     is_stored: bool,
 }
 
-impl Place {
+impl Rank {
     /// What a worker is told on being given the job from here.
     pub(super) fn action(self) -> Action {
         if self.is_stored { Action::Resume } else { Action::Start }
@@ -72,8 +72,8 @@ impl<T> Backlog<T> {
 
     fn track_age(&mut self, is_needed: bool) {
         let all = self.waiting.iter().chain(&self.stored);
-        self.by_age = is_needed
-            .then(|| all.map(|(&place, job)| ((job.arrival, place.ticket), place)).collect());
+        self.by_age =
+            is_needed.then(|| all.map(|(&rank, job)| ((job.arrival, rank.ticket), rank)).collect());
     }
 
     pub(super) fn add(
@@ -83,12 +83,12 @@ impl<T> Backlog<T> {
         forecast: &JobForecast,
         tag: T,
         settings: &JobSettings,
-    ) -> Place {
+    ) -> Rank {
         let appraisal = self.policy.appraise(forecast, size, settings);
         let job =
             Job { arrival, size, probability: appraisal.probability, index: appraisal.index, tag };
-        let place = self.next_place(appraisal.order, false);
-        self.insert(place, job)
+        let rank = self.next_rank(appraisal.order, false);
+        self.insert(rank, job)
     }
 
     pub(super) fn store(
@@ -96,25 +96,25 @@ impl<T> Backlog<T> {
         mut job: Job<T>,
         priority: Priority,
         settings: &JobSettings,
-    ) -> Place {
+    ) -> Rank {
         job.index = self.policy.revealed_index(priority, job.size, settings);
-        let place = self.next_place((job.index, 0.0), true);
-        self.insert(place, job)
+        let rank = self.next_rank((job.index, 0.0), true);
+        self.insert(rank, job)
     }
 
     /// Puts a job back where it was taken from.
-    pub(super) fn insert(&mut self, place: Place, job: Job<T>) -> Place {
+    pub(super) fn insert(&mut self, rank: Rank, job: Job<T>) -> Rank {
         if let Some(by_age) = &mut self.by_age {
-            by_age.insert((job.arrival, place.ticket), place);
+            by_age.insert((job.arrival, rank.ticket), rank);
         }
-        self.jobs_like(place).insert(place, job);
-        place
+        self.jobs_like(rank).insert(rank, job);
+        rank
     }
 
-    pub(super) fn remove(&mut self, place: Place) -> Option<Job<T>> {
-        let job = self.jobs_like(place).remove(&place)?;
+    pub(super) fn remove(&mut self, rank: Rank) -> Option<Job<T>> {
+        let job = self.jobs_like(rank).remove(&rank)?;
         if let Some(by_age) = &mut self.by_age {
-            by_age.remove(&(job.arrival, place.ticket));
+            by_age.remove(&(job.arrival, rank.ticket));
         }
         Some(job)
     }
@@ -124,10 +124,10 @@ impl<T> Backlog<T> {
         &mut self,
         now: Timestamp,
         settings: &JobSettings,
-    ) -> Option<(Place, Job<T>)> {
-        let place =
-            self.overdue(now, settings).map(|(_, place)| place).or_else(|| Some(self.best()?.0))?;
-        Some((place, self.remove(place)?))
+    ) -> Option<(Rank, Job<T>)> {
+        let rank =
+            self.overdue(now, settings).map(|(_, rank)| rank).or_else(|| Some(self.best()?.0))?;
+        Some((rank, self.remove(rank)?))
     }
 
     /// A better job for a worker whose own has just shown `priority`. If there is one, the
@@ -138,7 +138,7 @@ impl<T> Backlog<T> {
         priority: Priority,
         now: Timestamp,
         settings: &JobSettings,
-    ) -> Option<(Place, Job<T>)> {
+    ) -> Option<(Rank, Job<T>)> {
         let index = self.policy.revealed_index(priority, job.size, settings);
         let is_overdue =
             settings.max_wait.is_some_and(|max_wait| now.since(job.arrival) >= max_wait);
@@ -158,24 +158,24 @@ impl<T> Backlog<T> {
     }
 
     /// The oldest job and its arrival, if it has waited for `max_wait`.
-    fn overdue(&self, now: Timestamp, settings: &JobSettings) -> Option<(Timestamp, Place)> {
-        let (&(arrival, _), &place) = self.by_age.as_ref()?.first_key_value()?;
-        (now.since(arrival) >= settings.max_wait?).then_some((arrival, place))
+    fn overdue(&self, now: Timestamp, settings: &JobSettings) -> Option<(Timestamp, Rank)> {
+        let (&(arrival, _), &rank) = self.by_age.as_ref()?.first_key_value()?;
+        (now.since(arrival) >= settings.max_wait?).then_some((arrival, rank))
     }
 
-    fn best(&self) -> Option<(Place, f64)> {
+    fn best(&self) -> Option<(Rank, f64)> {
         let [waiting, stored] = [&self.waiting, &self.stored]
-            .map(|jobs| jobs.first_key_value().map(|(&place, job)| (place, job.index)));
+            .map(|jobs| jobs.first_key_value().map(|(&rank, job)| (rank, job.index)));
         waiting.filter(|waiting| stored.is_none_or(|stored| waiting.1 > stored.1)).or(stored)
     }
 
-    fn jobs_like(&mut self, place: Place) -> &mut BTreeMap<Place, Job<T>> {
-        if place.is_stored { &mut self.stored } else { &mut self.waiting }
+    fn jobs_like(&mut self, rank: Rank) -> &mut BTreeMap<Rank, Job<T>> {
+        if rank.is_stored { &mut self.stored } else { &mut self.waiting }
     }
 
-    fn next_place(&mut self, (first, second): (f64, f64), is_stored: bool) -> Place {
+    fn next_rank(&mut self, (first, second): (f64, f64), is_stored: bool) -> Rank {
         self.tickets += 1;
-        Place {
+        Rank {
             era: self.era,
             order: Reverse([first.to_bits(), second.to_bits()]),
             ticket: self.tickets,
@@ -186,13 +186,13 @@ impl<T> Backlog<T> {
 
 impl<T> Stored for Backlog<T>
 where
-    Job<T>: Stored<As = v2::Job>,
+    Job<T>: Stored<As = schema::Job>,
 {
-    type As = v2::Backlog;
+    type As = schema::Backlog;
 
-    fn store(&self) -> v2::Backlog {
+    fn store(&self) -> schema::Backlog {
         let Self { policy, waiting, stored, by_age, era, tickets } = self;
-        v2::Backlog {
+        schema::Backlog {
             policy: policy.store(),
             waiting: waiting.to_field(),
             stored: stored.to_field(),
@@ -202,7 +202,7 @@ where
         }
     }
 
-    fn restore(stored: v2::Backlog) -> Restored<Self> {
+    fn restore(stored: schema::Backlog) -> Restored<Self> {
         let mut backlog = Self {
             policy: JobPolicy::restore(stored.policy)?,
             waiting: Field::from_field(stored.waiting)?,
@@ -216,5 +216,5 @@ where
     }
 }
 
-stored_as!(impl[T: Field<Option<v2::Tag>>] Job<T> => Job { arrival, size, probability, index, tag });
-stored_as!(Place => Place { era, order, ticket, is_stored });
+stored_as!(impl[T: Field<Option<schema::Tag>>] Job<T> => Job { arrival, size, probability, index, tag });
+stored_as!(Rank => Rank { era, order, ticket, is_stored });

@@ -7,8 +7,8 @@ use super::{
     simulator::{KnownJob, Truth},
 };
 use crate::{
-    primitives::{Footprint, Irregularities, Refusal, Room, Span, Timestamp},
-    stored::{Field, Restored, Stored, stored_as, v2},
+    primitives::{Footprint, Irregularities, MemoryPressure, Refusal, Span, Timestamp},
+    stored::{Field, Restored, Stored, schema, stored_as},
 };
 
 /// One scope's jobs.
@@ -153,8 +153,8 @@ impl Dispatcher {
         self.ledger.recount();
     }
 
-    pub(crate) fn set_room(&mut self, room: Room) {
-        self.ledger.learner.forecaster.room = room;
+    pub(crate) fn set_pressure(&mut self, pressure: MemoryPressure) {
+        self.ledger.learner.forecaster.pressure = pressure;
     }
 
     /// Whether `event` is a report on a job that is in hand, and is timed within its lease.
@@ -209,7 +209,7 @@ impl Dispatcher {
                 cost: costs.policies[policy],
                 delays: costs.delays[policy],
             }),
-            checkmarks: costs.checkmarks,
+            batch_totals: costs.batch_totals,
             revealed: counts.revealed,
             waited: counts.waited,
             forecast: self.ledger.learner.forecaster.status(&self.settings.forecast),
@@ -231,17 +231,17 @@ impl Footprint for Dispatcher {
 stored_as!(Dispatcher => Dispatcher { ledger, queue } unstored { settings });
 
 impl Stored for Queue {
-    type As = v2::Queue;
+    type As = schema::Queue;
 
-    fn store(&self) -> v2::Queue {
+    fn store(&self) -> schema::Queue {
         match self {
-            Self::Unused => v2::Queue::default(),
-            Self::Simulated(queue) => v2::Queue { simulated: queue.to_field(), live: None },
-            Self::Live(queue) => v2::Queue { simulated: None, live: queue.to_field() },
+            Self::Unused => schema::Queue::default(),
+            Self::Simulated(queue) => schema::Queue { simulated: queue.to_field(), live: None },
+            Self::Live(queue) => schema::Queue { simulated: None, live: queue.to_field() },
         }
     }
 
-    fn restore(queue: v2::Queue) -> Restored<Self> {
+    fn restore(queue: schema::Queue) -> Restored<Self> {
         match (queue.simulated, queue.live) {
             (Some(simulated), _) => Stored::restore(simulated).map(Self::Simulated),
             (None, Some(live)) => Stored::restore(live).map(Self::Live),

@@ -10,8 +10,8 @@ use super::{
 use crate::{
     model::Evidence,
     primitives::{
-        Closed, Edition, Footprint, Id, Irregularities, Irregularity, Name, OrderedMap, Refusal,
-        Room, Span, Timestamp,
+        Closed, Edition, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Name,
+        OrderedMap, Refusal, Span, Timestamp,
     },
     stored::{stored_as, stored_enum},
 };
@@ -95,9 +95,9 @@ impl Ledger {
         if self.open.len() >= settings.max_queued {
             return Err(Refusal::QueueLimit);
         }
-        self.check_room()?;
+        self.check_memory()?;
         let (forecast, pending) = self.learner.forecast(evidence, settings)?;
-        if self.learner.forecaster.room == Room::Short {
+        if self.learner.forecaster.pressure == MemoryPressure::High {
             self.irregularities.count(Irregularity::ModelPaused);
         }
         self.open_bytes += id.footprint() + pending.pending.footprint();
@@ -117,8 +117,10 @@ impl Ledger {
         Ok((arrival, forecast))
     }
 
-    pub(super) fn check_room(&self) -> Result<(), Refusal> {
-        (self.learner.forecaster.room != Room::None).then_some(()).ok_or(Refusal::MemoryLimit)
+    pub(super) fn check_memory(&self) -> Result<(), Refusal> {
+        (self.learner.forecaster.pressure != MemoryPressure::Full)
+            .then_some(())
+            .ok_or(Refusal::MemoryLimit)
     }
 
     pub(super) fn dispatch(

@@ -5,8 +5,9 @@ use crate::{
     forecast::ForecastSettings,
     primitives::{Edition, Probability, Span},
     stored::{
-        Restored, Stored, stored_as,
-        v2::{self, beta::Kind},
+        Restored, Stored,
+        schema::{self, beta::Kind},
+        stored_as,
     },
 };
 
@@ -105,18 +106,18 @@ stored_as!(JobSettings => JobSettings {
 });
 
 impl Stored for Beta {
-    type As = v2::Beta;
+    type As = schema::Beta;
 
-    fn store(&self) -> v2::Beta {
+    fn store(&self) -> schema::Beta {
         let (kind, fixed) = match *self {
             Self::Optimal => (Kind::Optimal, 0.0),
             Self::Printed => (Kind::Printed, 0.0),
             Self::Fixed(fixed) => (Kind::Fixed, fixed),
         };
-        v2::Beta { kind: kind.into(), fixed }
+        schema::Beta { kind: kind.into(), fixed }
     }
 
-    fn restore(stored: v2::Beta) -> Restored<Self> {
+    fn restore(stored: schema::Beta) -> Restored<Self> {
         Ok(match stored.kind() {
             Kind::Optimal => Self::Optimal,
             Kind::Printed => Self::Printed,

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     primitives::{Span, TimerQueue, Timestamp},
-    stored::{Field, Restored, Stored, stored_as, v2},
+    stored::{Field, Restored, Stored, schema, stored_as},
 };
 
 /// A job as it really is. Only workers and OPT may see all of it.
@@ -172,11 +172,11 @@ impl<L> Simulator<L> {
                 self.set_to_work(worker, job, is_revealed, now + remaining);
             }
             while let Some(&worker) = self.idle.first()
-                && let Some((place, job)) = self.backlog.take(now, settings)
+                && let Some((rank, job)) = self.backlog.take(now, settings)
             {
                 self.idle.remove(&worker);
 
-                self.dispatch(now, place.action(), worker, job, observe);
+                self.dispatch(now, rank.action(), worker, job, observe);
             }
             while let Some(Work { worker, job }) = self.probing.pop_before(through_now) {
                 self.reveal(now, worker, job, settings, observe);
@@ -195,11 +195,11 @@ impl<L> Simulator<L> {
         let priority = job.tag.truth.priority;
         observe(now, Step::Revealed(priority), &job);
         if worker < self.staff
-            && let Some((place, better)) = self.backlog.take_instead(&job, priority, now, settings)
+            && let Some((rank, better)) = self.backlog.take_instead(&job, priority, now, settings)
         {
             observe(now, Step::Dispatched { action: Action::Preempt, worker }, &job);
             self.backlog.store(job, priority, settings);
-            self.dispatch(now, place.action(), worker, better, observe);
+            self.dispatch(now, rank.action(), worker, better, observe);
         } else {
             self.dispatch(now, Action::Continue, worker, job, observe);
         }
@@ -232,11 +232,11 @@ impl<L> Simulator<L> {
 }
 
 impl<L: Field<String>> Stored for Simulator<L> {
-    type As = v2::Simulator;
+    type As = schema::Simulator;
 
-    fn store(&self) -> v2::Simulator {
+    fn store(&self) -> schema::Simulator {
         let Self { backlog, staff, idle, busy: _, probing, finishing, paused, wake_at } = self;
-        v2::Simulator {
+        schema::Simulator {
             backlog: backlog.to_field(),
             staff: *staff,
             idle: idle.to_field(),
@@ -247,8 +247,8 @@ impl<L: Field<String>> Stored for Simulator<L> {
         }
     }
 
-    fn restore(stored: v2::Simulator) -> Restored<Self> {
-        let due = |work: &v2::Work| Timestamp::from_micros(work.due.unwrap_or_default().time);
+    fn restore(stored: schema::Simulator) -> Restored<Self> {
+        let due = |work: &schema::Work| Timestamp::from_micros(work.due.unwrap_or_default().time);
         let in_hand = stored.probing.iter().chain(&stored.finishing);
         Ok(Self {
             busy: in_hand.map(|work| (work.worker, due(work))).collect(),

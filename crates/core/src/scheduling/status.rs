@@ -3,7 +3,7 @@ use std::time::Duration;
 use super::{JobPolicy, Priority, policy::PerPolicy};
 use crate::{
     forecast::ForecastStatus,
-    primitives::{Checkmarks, Saving},
+    primitives::{BatchTotals, Saving},
 };
 
 /// What a scope's jobs have cost so far, and what has been learned from them.
@@ -48,7 +48,7 @@ pub struct JobStatus {
     /// The scores and the bins.
     pub forecast: ForecastStatus,
     pub(super) policies: PerPolicy<JobCosts>,
-    pub(super) checkmarks: Checkmarks<{ JobPolicy::ALL.len() }>,
+    pub(super) batch_totals: BatchTotals<{ JobPolicy::ALL.len() }>,
     pub(super) revealed: [u64; 2],
     pub(super) waited: [f64; 2],
 }
@@ -106,7 +106,7 @@ impl JobStatus {
     /// What `policy` saves over `baseline`, and how much of that may be chance. The margin needs a
     /// queue that has emptied several times.
     pub fn saving(&self, policy: JobPolicy, baseline: JobPolicy) -> Saving {
-        self.checkmarks.saving(
+        self.batch_totals.saving(
             self.policies.each_ref().map(|it| it.cost),
             policy as usize,
             baseline as usize,

@@ -10,7 +10,7 @@ use std::{
 
 use indexmap::IndexMap;
 
-use super::{envelope::SnapshotError, v2};
+use super::{envelope::SnapshotError, schema};
 
 pub(crate) type Restored<T> = Result<T, SnapshotError>;
 
@@ -39,7 +39,7 @@ pub(crate) trait Keyed {
     fn key(&mut self) -> &mut Self::Key;
 }
 
-/// Stores a struct in the message of `v2.proto` that is named, field by field. A field that has
+/// Stores a struct in the message of `schema.proto` that is named, field by field. A field that has
 /// another name there is written `working as stored`. Those under `unstored` begin as defaults.
 macro_rules! stored_as {
     (
@@ -47,7 +47,7 @@ macro_rules! stored_as {
         $(unstored { $($unstored:ident),* })?
     ) => {
         impl<$($generics)*> $crate::stored::Stored for $working {
-            type As = $crate::stored::v2::$message;
+            type As = $crate::stored::schema::$message;
 
             fn store(&self) -> Self::As {
                 let mut message = Self::As::default();
@@ -78,25 +78,25 @@ macro_rules! slot {
     };
 }
 
-/// Stores an enum as the one of the same name in `v2.proto`. The two must number their variants
+/// Stores an enum as the one of the same name in `schema.proto`. The two must number their variants
 /// alike, since lists are stored in that order.
 macro_rules! stored_enum {
     ($name:ident { $($variant:ident),* $(,)? }) => {
         $(const _: () =
-            assert!($name::$variant as i32 == $crate::stored::v2::$name::$variant as i32);)*
+            assert!($name::$variant as i32 == $crate::stored::schema::$name::$variant as i32);)*
 
         impl $crate::stored::Stored for $name {
             type As = i32;
 
             fn store(&self) -> i32 {
                 match self {
-                    $(Self::$variant => $crate::stored::v2::$name::$variant.into(),)*
+                    $(Self::$variant => $crate::stored::schema::$name::$variant.into(),)*
                 }
             }
 
             fn restore(number: i32) -> $crate::stored::Restored<Self> {
                 match number.try_into().map_err($crate::stored::damaged)? {
-                    $($crate::stored::v2::$name::$variant => Ok(Self::$variant),)*
+                    $($crate::stored::schema::$name::$variant => Ok(Self::$variant),)*
                 }
             }
         }
@@ -273,7 +273,7 @@ maps! {
 
 macro_rules! keys {
     ($($key:ty: $($message:ident.$field:ident),*;)*) => {$($(
-        impl Keyed for v2::$message {
+        impl Keyed for schema::$message {
             type Key = $key;
 
             fn key(&mut self) -> &mut $key {
@@ -286,10 +286,10 @@ macro_rules! keys {
 keys! {
     String: Scope.name, ScopeSettings.scope, LearnedRides.scope, LearnedJobs.scope, Column.name,
         OpenJob.id, LiveJob.id, KeyState.name;
-        i32: Lane.doublings, Lengths.likeness;
+        i32: PriceBand.doublings, Lengths.history_class;
     u32: Belief.key, Row.key, Moments.name, Outcomes.cell, Labels.cell, DurationBuckets.cell;
     u64: Worker.id, SilentWorker.id;
-    Option<v2::TimeKey>: Work.due, ArrivingJob.due, Due.due, Completion.due, NextGap.due;
-    Option<v2::Place>: Job.place;
+    Option<schema::TimeKey>: Work.due, ArrivingJob.due, Due.due, Completion.due, NextGap.due;
+    Option<schema::Rank>: Job.place;
     Vec<u64>: BoundJob.place;
 }

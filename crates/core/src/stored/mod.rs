@@ -1,6 +1,6 @@
 //! The stored form of the engine.
 //!
-//! `v2.proto` is the schema. Beside each working type, [`stored_as`] or an impl of [`Stored`] says
+//! `schema.proto` is the schema. Beside each working type, [`stored_as`] or an impl of [`Stored`] says
 //! which message holds it, so a field that is added or renamed fails to compile until it has been
 //! given a place there. [`v1`] converts what the first format holds to the same messages.
 
@@ -9,8 +9,8 @@ mod envelope;
 mod v1;
 
 #[allow(clippy::all, reason = "generated code")]
-pub(crate) mod v2 {
-    include!(concat!(env!("OUT_DIR"), "/calibrant.stored.v2.rs"));
+pub(crate) mod schema {
+    include!(concat!(env!("OUT_DIR"), "/calibrant.stored.rs"));
 }
 
 pub(crate) use convert::{
@@ -25,22 +25,26 @@ const WARM_START: &str = "a warm start";
 
 /// Protobuf messages that are written end to end read as one. So each scope's is made and dropped
 /// in turn, and there is never a second copy of them all.
-pub(crate) fn seal_engine(config: v2::Config, scopes: impl Iterator<Item = v2::Scope>) -> Vec<u8> {
+pub(crate) fn seal_engine(
+    config: schema::Config,
+    scopes: impl Iterator<Item = schema::Scope>,
+) -> Vec<u8> {
     Envelope::seal(ENGINE, |bytes| {
-        append(&v2::Engine { config: Some(config), scopes: Vec::new() }, bytes);
-        scopes.for_each(|scope| append(&v2::Engine { config: None, scopes: vec![scope] }, bytes));
+        append(&schema::Engine { config: Some(config), scopes: Vec::new() }, bytes);
+        scopes
+            .for_each(|scope| append(&schema::Engine { config: None, scopes: vec![scope] }, bytes));
     })
 }
 
-pub(crate) fn seal_warm_start(warm_start: &v2::WarmStart) -> Vec<u8> {
+pub(crate) fn seal_warm_start(warm_start: &schema::WarmStart) -> Vec<u8> {
     Envelope::seal(WARM_START, |bytes| append(warm_start, bytes))
 }
 
-pub(crate) fn open_engine(bytes: &[u8]) -> Restored<v2::Engine> {
+pub(crate) fn open_engine(bytes: &[u8]) -> Restored<schema::Engine> {
     open(ENGINE, bytes, v1::engine)
 }
 
-pub(crate) fn open_warm_start(bytes: &[u8]) -> Restored<v2::WarmStart> {
+pub(crate) fn open_warm_start(bytes: &[u8]) -> Restored<schema::WarmStart> {
     open(WARM_START, bytes, v1::warm_start)
 }
 

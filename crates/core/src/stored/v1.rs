@@ -10,7 +10,7 @@ use rmp::Marker;
 
 use super::{
     convert::{Keyed, Restored, damaged},
-    v2::*,
+    schema::*,
 };
 
 pub(super) fn engine(mut payload: &[u8]) -> Restored<Engine> {
@@ -109,7 +109,7 @@ positions! {
     Interval { low, high }
     RideLearner {
         forecaster, durations: cells, by_bin: advice, log_stretch: first_field, labels_seen,
-        misclassified, lanes: one_lane
+        misclassified, price_bands: one_price_band
     }
     BinAdvice { cheapest, interval }
     Scorecard { settled, opt_cost, bound_sum, covered, late_buy_cost, policies: by_ride_policy }
@@ -130,7 +130,7 @@ positions! {
     KnownJob { arrival, size, forecast, truth }
     Backlog { policy: job_policy, waiting: map, stored: map, tracks_age: is_present, era, tickets }
     Job { arrival, size, probability, index, tag }
-    Place { era, order, ticket, is_stored }
+    Rank { era, order, ticket, is_stored }
     Simulator { backlog, staff, idle, probing: map_after_index, finishing: map, wake_at }
     Work { worker, job }
     SimulatedQueue { arriving: map, served, shadows }
@@ -266,11 +266,11 @@ fn add_later_shadows(all: &mut Shadows) {
     }
 }
 
-fn one_lane(bytes: Bytes) -> Restored<Vec<Lane>> {
-    Ok(vec![Lane {
+fn one_price_band(bytes: Bytes) -> Restored<Vec<PriceBand>> {
+    Ok(vec![PriceBand {
         awaiting_label: read(bytes)?,
         awaiting_duration: read(bytes)?,
-        ..Lane::default()
+        ..PriceBand::default()
     }])
 }
 

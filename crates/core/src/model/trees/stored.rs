@@ -1,19 +1,19 @@
 use super::{Column, Node, Test, Trees};
-use crate::stored::{Field, Restored, Stored, damaged, v2};
+use crate::stored::{Field, Restored, Stored, damaged, schema};
 
 impl Stored for Trees {
-    type As = v2::Trees;
+    type As = schema::Trees;
 
-    fn store(&self) -> v2::Trees {
-        let trees = self.trees.iter().map(|nodes| v2::Tree { nodes: nodes.to_field() });
-        v2::Trees {
+    fn store(&self) -> schema::Trees {
+        let trees = self.trees.iter().map(|nodes| schema::Tree { nodes: nodes.to_field() });
+        schema::Trees {
             columns: self.columns.to_field(),
             base_margin: self.base_margin,
             trees: trees.collect(),
         }
     }
 
-    fn restore(v2::Trees { columns, base_margin, trees }: v2::Trees) -> Restored<Self> {
+    fn restore(schema::Trees { columns, base_margin, trees }: schema::Trees) -> Restored<Self> {
         let trees = trees.into_iter().map(|tree| Vec::from_field(tree.nodes));
         let model = Self {
             columns: Field::from_field(columns)?,
@@ -36,17 +36,17 @@ fn leads_to_leaves(tree: &[Node], columns: usize) -> bool {
 }
 
 impl Stored for Column {
-    type As = v2::Column;
+    type As = schema::Column;
 
-    fn store(&self) -> v2::Column {
+    fn store(&self) -> schema::Column {
         let categories = match self {
             Self::Numeric => Vec::new(),
             Self::Categorical(codes) => codes.keys().map(Stored::store).collect(),
         };
-        v2::Column { categories, ..Default::default() }
+        schema::Column { categories, ..Default::default() }
     }
 
-    fn restore(v2::Column { categories, .. }: v2::Column) -> Restored<Self> {
+    fn restore(schema::Column { categories, .. }: schema::Column) -> Restored<Self> {
         Ok(match categories.is_empty() {
             true => Self::Numeric,
             false => Self::Categorical(categories.into_iter().map(|it| (it.into(), ())).collect()),
@@ -55,17 +55,17 @@ impl Stored for Column {
 }
 
 impl Stored for Node {
-    type As = v2::Node;
+    type As = schema::Node;
 
-    fn store(&self) -> v2::Node {
+    fn store(&self) -> schema::Node {
         match *self {
-            Self::Leaf(value) => v2::Node { leaf: Some(value), ..Default::default() },
+            Self::Leaf(value) => schema::Node { leaf: Some(value), ..Default::default() },
             Self::Split { column, ref test, missing_goes_left, left, right } => {
                 let (left_if_below, right_if_among) = match test {
                     Test::LeftIfBelow(threshold) => (Some(*threshold), Vec::new()),
                     Test::RightIfAmong(codes) => (None, codes.clone()),
                 };
-                v2::Node {
+                schema::Node {
                     leaf: None,
                     column: column.store(),
                     left_if_below,
@@ -78,7 +78,7 @@ impl Stored for Node {
         }
     }
 
-    fn restore(node: v2::Node) -> Restored<Self> {
+    fn restore(node: schema::Node) -> Restored<Self> {
         if let Some(value) = node.leaf {
             return Ok(Self::Leaf(value));
         }

@@ -20,7 +20,7 @@ const NEWEST: f32 = 0.2;
 const LOG_RANGE: (f32, f32) = (-7.0, 6.0);
 
 #[derive(Clone, Debug, Default)]
-pub(in crate::rental) struct History {
+pub(in crate::rental) struct KeyHistory {
     lengths: Lengths,
     /// What those are in units of: within a step of the grid, the key's latest price.
     unit: Span,
@@ -34,15 +34,15 @@ pub(in crate::rental) struct History {
 
 /// Keys with a like history have the same one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::rental) struct Likeness(i32);
+pub(in crate::rental) struct HistoryClass(i32);
 
 /// How long the next ride was, after each kind of history.
 #[derive(Clone, Debug, Default)]
-pub(in crate::rental) struct LikeHistories {
-    lengths: BTreeMap<Likeness, Lengths>,
+pub(in crate::rental) struct LengthsByClass {
+    lengths: BTreeMap<HistoryClass, Lengths>,
 }
 
-impl History {
+impl KeyHistory {
     /// To be called before each ride is decided.
     pub(in crate::rental) fn reprice(&mut self, break_even: Span) {
         if self.rides == 0 {
@@ -76,9 +76,9 @@ impl History {
         if self.rides == 0 { [-1; 2] } else { [class(self.last, 2.0), class(self.usual, 1.0)] }
     }
 
-    pub(in crate::rental) fn likeness(&self) -> Likeness {
+    pub(in crate::rental) fn history_class(&self) -> HistoryClass {
         let [last, usual] = self.classes().map(i32::from);
-        Likeness(32 * last + usual)
+        HistoryClass(32 * last + usual)
     }
 
     /// What the model is shown of it.
@@ -92,10 +92,10 @@ impl History {
     pub(in crate::rental) fn wish(
         &self,
         by_score: &Lengths,
-        others: &LikeHistories,
+        others: &LengthsByClass,
     ) -> Option<Span> {
         let mut lengths = self.lengths.clone();
-        let alike = others.lengths.get(&self.likeness()).map(|alike| (alike, alike.total()));
+        let alike = others.lengths.get(&self.history_class()).map(|alike| (alike, alike.total()));
         // Each says something that the other does not, so they come to share the prior equally.
         let share = alike.map_or(0.0, |(alike, total)| {
             let per_ride = 0.5 / (total + PRIOR_RIDES);
@@ -107,10 +107,10 @@ impl History {
     }
 }
 
-impl LikeHistories {
-    pub(in crate::rental) fn observe(&mut self, likeness: Likeness, length: f32) {
+impl LengthsByClass {
+    pub(in crate::rental) fn observe(&mut self, history_class: HistoryClass, length: f32) {
         const MOST_RIDES: f32 = 2_000.0;
-        let lengths = self.lengths.entry(likeness).or_default();
+        let lengths = self.lengths.entry(history_class).or_default();
         lengths.add(length, 1.0);
         if lengths.total() > MOST_RIDES {
             lengths.scale(0.9);
@@ -118,12 +118,12 @@ impl LikeHistories {
     }
 }
 
-impl Footprint for LikeHistories {
+impl Footprint for LengthsByClass {
     fn footprint(&self) -> usize {
         500 * self.lengths.len()
     }
 }
 
-stored_as!(History => History { lengths, unit, rides, last, usual, share_long });
-stored_as!(LikeHistories => LikeHistories { lengths });
-stored_scalar!(Likeness => i32, |likeness| likeness.0, |number| Some(Likeness(number)));
+stored_as!(KeyHistory => KeyHistory { lengths, unit, rides, last, usual, share_long });
+stored_as!(LengthsByClass => LengthsByClass { lengths });
+stored_scalar!(HistoryClass => i32, |history_class| history_class.0, |number| Some(HistoryClass(number)));

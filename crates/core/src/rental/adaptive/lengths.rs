@@ -1,6 +1,6 @@
 use std::{array::from_fn, sync::LazyLock};
 
-use crate::stored::{Restored, Stored, damaged, v2};
+use crate::stored::{Restored, Stored, damaged, schema};
 
 pub(super) const STEPS_PER_DOUBLING: f32 = 8.0;
 const BUCKETS: usize = 72;
@@ -107,14 +107,14 @@ impl Lengths {
 }
 
 impl Stored for Lengths {
-    type As = v2::Lengths;
+    type As = schema::Lengths;
 
-    fn store(&self) -> v2::Lengths {
+    fn store(&self) -> schema::Lengths {
         let (buckets, masses) = (0..).zip(self.0).filter(|&(_, mass)| mass != 0.0).unzip();
-        v2::Lengths { buckets, masses, ..Default::default() }
+        schema::Lengths { buckets, masses, ..Default::default() }
     }
 
-    fn restore(stored: v2::Lengths) -> Restored<Self> {
+    fn restore(stored: schema::Lengths) -> Restored<Self> {
         let mut lengths = Self::default();
         for (bucket, mass) in stored.buckets.into_iter().zip(stored.masses) {
             *lengths

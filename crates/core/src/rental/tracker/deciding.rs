@@ -4,11 +4,11 @@ use super::RideTracker;
 use crate::{
     forecast::Forecast,
     model::Derived,
-    primitives::{Edition, Id, Irregularity, Room, Span, Timestamp},
+    primitives::{Edition, Id, Irregularity, MemoryPressure, Span, Timestamp},
     rental::{
         RideDecision, RideOutput, RidePolicy, Terms,
         keys::AwaitedRide,
-        open_rides::{Place, Ride, RideRole},
+        open_rides::{Ride, RideRole, RideSlot},
         outputs::Emit,
         rules,
         samples::Sample,
@@ -25,7 +25,7 @@ impl RideTracker {
         role: RideRole,
         now: Timestamp,
         emit: &mut impl Emit,
-    ) -> Place {
+    ) -> RideSlot {
         let Self { settings, learner, keys, .. } = self;
         let b = terms.break_even.unwrap_or(settings.break_even);
         let mut key = (role == RideRole::Gap || !terms.key.is_empty())
@@ -70,14 +70,14 @@ impl RideTracker {
             bought: false,
             redeemed: false,
         };
-        let (break_even, likeness) = (terms.break_even, history.map(|it| it.likeness()));
+        let (break_even, history_class) = (terms.break_even, history.map(|it| it.history_class()));
         learner.expect_outcome(
             Sample {
                 key: sample,
                 duration: Span::FOREVER,
                 interval,
                 break_even,
-                likeness,
+                history_class,
                 subject: pending,
             },
             now,
@@ -85,7 +85,7 @@ impl RideTracker {
         );
         self.decided += 1;
         self.scorecard.priced += u64::from(break_even.is_some());
-        if learner.forecaster.room != Room::Ample {
+        if learner.forecaster.pressure != MemoryPressure::Low {
             self.irregularities.count(Irregularity::ModelPaused);
         }
 
@@ -100,14 +100,14 @@ impl RideTracker {
             expected_ratio_bound: ride.ratio_bound,
         };
         emit(start, RideOutput::Decision(decision));
-        let (cell, place) = (ride.cell, self.open.add(ride));
+        let (cell, slot) = (ride.cell, self.open.add(ride));
         if let Some(key) = key {
             (key.cell, key.break_even) = (Some(cell), b);
             if role != RideRole::Apart {
-                key.ride = Some(AwaitedRide { serial: sample.1, place });
+                key.ride = Some(AwaitedRide { serial: sample.1, slot });
             }
         }
-        place
+        slot
     }
 }
 

@@ -100,9 +100,9 @@ impl RideTracker {
         key.next_gap =
             Some(self.gaps.expect(done_at, NextGap { terms: terms.clone(), heard_at: now }));
         // A key that has requests goes by its gaps, and not by any other ride.
-        key.ride = key.ride.filter(|ride| self.open.get(ride.place).role == RideRole::Gap);
-        if let Some(AwaitedRide { place, .. }) = key.ride {
-            self.settle_at(place, time.max(self.open.get(place).start), now, emit);
+        key.ride = key.ride.filter(|ride| self.open.get(ride.slot).role == RideRole::Gap);
+        if let Some(AwaitedRide { slot, .. }) = key.ride {
+            self.settle_at(slot, time.max(self.open.get(slot).start), now, emit);
         }
         self.forget_keys(now, emit);
         Ok(())
@@ -139,8 +139,8 @@ impl RideTracker {
             }
         }
         let gaps = self.open.iter().filter(|(_, ride)| ride.role == RideRole::Gap);
-        for place in gaps.map(|(place, _)| place).collect::<Vec<_>>() {
-            let gap = self.open.remove(place);
+        for slot in gaps.map(|(slot, _)| slot).collect::<Vec<_>>() {
+            let gap = self.open.remove(slot);
             let lasted = last_request.since(gap.start).max(Span::ZERO);
             if lasted > gap.break_even() {
                 self.learner.forecaster.grade(gap.cell, gap.probability, true);

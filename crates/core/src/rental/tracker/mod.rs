@@ -17,8 +17,8 @@ use super::{
 };
 use crate::{
     primitives::{
-        Closed, Edition, Footprint, Id, Irregularities, Irregularity, Recent, Refusal, Room, Span,
-        Timestamp,
+        Closed, Edition, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Recent,
+        Refusal, Span, Timestamp,
     },
     stored::{stored_as, stored_scalar},
 };
@@ -88,9 +88,9 @@ impl RideTracker {
             key.ride.is_none() && key.next_gap.is_none()
         };
         let role = if is_awaited { RideRole::Awaited } else { RideRole::Apart };
-        let place = self.decide(id.clone(), start, terms, role, now, emit);
+        let slot = self.decide(id.clone(), start, terms, role, now, emit);
         match self.early_ends.take(id) {
-            Some(end) if end >= start => self.settle_at(place, end, now, emit),
+            Some(end) if end >= start => self.settle_at(slot, end, now, emit),
             Some(_) => self.irregularities.count(Irregularity::UnmatchedEnd),
             None => {}
         }
@@ -111,15 +111,17 @@ impl RideTracker {
         if self.open.len() + self.gaps.awaited() >= self.settings.max_open {
             return Err(Refusal::RideLimit);
         }
-        self.check_room()
+        self.check_memory()
     }
 
-    pub(crate) fn set_room(&mut self, room: Room) {
-        self.learner.forecaster.room = room;
+    pub(crate) fn set_pressure(&mut self, pressure: MemoryPressure) {
+        self.learner.forecaster.pressure = pressure;
     }
 
-    fn check_room(&self) -> Result<(), Refusal> {
-        (self.learner.forecaster.room != Room::None).then_some(()).ok_or(Refusal::MemoryLimit)
+    fn check_memory(&self) -> Result<(), Refusal> {
+        (self.learner.forecaster.pressure != MemoryPressure::Full)
+            .then_some(())
+            .ok_or(Refusal::MemoryLimit)
     }
 
     pub(crate) fn end(
@@ -129,17 +131,17 @@ impl RideTracker {
         now: Timestamp,
         emit: &mut impl Emit,
     ) -> Result<(), Refusal> {
-        if let Some((place, ride)) = self.open.find(id) {
+        if let Some((slot, ride)) = self.open.find(id) {
             if end < ride.start {
                 return Err(Refusal::EndsBeforeStart);
             }
-            self.settle_at(place, end, now, emit);
+            self.settle_at(slot, end, now, emit);
         } else if self.expired.take(id).is_some() {
             self.irregularities.count(Irregularity::EndAfterExpiry);
         } else if self.ended.contains(id) || self.early_ends.contains(id) {
             return Err(Refusal::Duplicate);
         } else {
-            self.check_room()?;
+            self.check_memory()?;
             self.irregularities.count(Irregularity::EarlyEnd);
             self.early_ends.note(id.clone(), end.max(now), end);
             self.forget(now);
@@ -204,8 +206,8 @@ impl RideTracker {
             && let Some(key) = self.keys.least_recent()
             && key.next_gap.is_none()
         {
-            if let Some(AwaitedRide { place, .. }) = key.ride
-                && let gap = self.open.get(place)
+            if let Some(AwaitedRide { slot, .. }) = key.ride
+                && let gap = self.open.get(slot)
                 && gap.role == RideRole::Gap
             {
                 if now - self.learner.wait_for_ends(&self.settings)
@@ -213,7 +215,7 @@ impl RideTracker {
                 {
                     return;
                 }
-                let gap = self.open.remove(place);
+                let gap = self.open.remove(slot);
                 self.settle(gap, Ending::Expired, now, emit);
             }
             self.keys.forget_least_recent();
@@ -253,10 +255,10 @@ impl RideTracker {
     pub(crate) fn attach(&mut self, settings: RideSettings) {
         self.settings = settings;
         self.gaps.recount();
-        for (place, ride) in self.open.iter().filter(|(_, ride)| ride.role != RideRole::Apart) {
+        for (slot, ride) in self.open.iter().filter(|(_, ride)| ride.role != RideRole::Apart) {
             let awaited = self.keys.get_mut(&ride.key).and_then(|key| key.ride.as_mut());
             if let Some(awaited) = awaited.filter(|it| it.serial == ride.sample.1) {
-                awaited.place = place;
+                awaited.slot = slot;
             }
         }
     }
@@ -286,7 +288,7 @@ impl Footprint for RideTracker {
             + self.keys.footprint()
             + self.gaps.footprint()
             + self.scorecard.fixed_timeouts.footprint()
-            + self.scorecard.checkmarks.footprint()
+            + self.scorecard.batch_totals.footprint()
             + self.ended.footprint()
             + self.expired.footprint()
             + self.early_ends.footprint()

@@ -5,7 +5,7 @@ use crate::{
     primitives::{Irregularity, Span, Timestamp},
     rental::{
         RideBuy, RideOutput, RidePolicy, RideSettlement,
-        open_rides::{Fired, Place, Ride, RideRole},
+        open_rides::{Fired, Ride, RideRole, RideSlot},
         outputs::Emit,
         rules,
     },
@@ -68,12 +68,12 @@ impl RideTracker {
 
     pub(super) fn settle_at(
         &mut self,
-        place: Place,
+        slot: RideSlot,
         end: Timestamp,
         now: Timestamp,
         emit: &mut impl Emit,
     ) {
-        let ride = self.open.remove(place);
+        let ride = self.open.remove(slot);
         let lasted = end.since(ride.start);
         self.learner.record_end(ride.sample, lasted, ride.break_even(), now, &self.settings);
         self.learner.forecaster.grade(ride.cell, ride.probability, lasted > ride.break_even());

@@ -33,7 +33,7 @@ impl RideTracker {
             priced: card.priced,
             keys: self.keys.len() as u64,
             fixed_timeout: self.settings.fixed_timeout.map(Into::into),
-            checkmarks: card.checkmarks.clone(),
+            batch_totals: card.batch_totals.clone(),
             best_fixed: card.fixed_timeouts.best(),
             reserve: seconds(self.settings.reserve()),
             budget: seconds(self.budget.unpledged(self.settings.reserve())),

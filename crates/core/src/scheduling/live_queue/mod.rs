@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 use self::pool::{WorkerId, WorkerPool};
 use super::{
     Action, JobDispatch, JobSettings, Priority,
-    backlog::{Backlog, Job, Place},
+    backlog::{Backlog, Job, Rank},
     learner::JobForecast,
     ledger::Ledger,
     outputs::Emit,
@@ -59,7 +59,7 @@ struct LiveJob {
 #[derive(Clone, Debug)]
 enum Location {
     Arriving,
-    Queued(Place),
+    Queued(Rank),
     Held(Box<Hold>),
 }
 
@@ -67,7 +67,7 @@ enum Location {
 struct Hold {
     worker: WorkerId,
     job: Job<Name>,
-    taken_from: Place,
+    taken_from: Rank,
     /// When the worker was last told something, or last reported.
     since: Timestamp,
     /// Where the lease's expiry is among the timers, or the choice that follows a reveal.
@@ -253,7 +253,7 @@ impl LiveQueue {
     fn hand_over(
         &mut self,
         worker: WorkerId,
-        (taken_from, job): (Place, Job<Name>),
+        (taken_from, job): (Rank, Job<Name>),
         time: Timestamp,
         context: &mut Context<impl Emit>,
     ) {

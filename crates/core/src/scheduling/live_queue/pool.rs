@@ -2,7 +2,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
     primitives::{Name, OrderedMap},
-    stored::{Field, Restored, Stored, stored_as, v2},
+    stored::{Field, Restored, Stored, schema, stored_as},
 };
 
 /// A worker's number, in order of joining. Of several who are idle, the first is given work.
@@ -117,12 +117,13 @@ impl WorkerPool {
 }
 
 impl Stored for WorkerPool {
-    type As = v2::WorkerPool;
+    type As = schema::WorkerPool;
 
-    fn store(&self) -> v2::WorkerPool {
+    fn store(&self) -> schema::WorkerPool {
         let Self { ids: _, workers, idle, silent, next_id } = self;
-        let silent = silent.iter().map(|(&id, job)| v2::SilentWorker { id, lost_job: job.store() });
-        v2::WorkerPool {
+        let silent =
+            silent.iter().map(|(&id, job)| schema::SilentWorker { id, lost_job: job.store() });
+        schema::WorkerPool {
             workers: workers.to_field(),
             idle: idle.to_field(),
             silent: silent.collect(),
@@ -130,7 +131,7 @@ impl Stored for WorkerPool {
         }
     }
 
-    fn restore(pool: v2::WorkerPool) -> Restored<Self> {
+    fn restore(pool: schema::WorkerPool) -> Restored<Self> {
         Ok(Self {
             ids: pool.workers.iter().map(|it| (it.name.as_str().into(), it.id)).collect(),
             workers: Field::from_field(pool.workers)?,

@@ -61,7 +61,7 @@ impl LiveQueue {
         if self.pool.len() + self.joining.len() >= MAX_WORKERS as usize {
             return Err(Refusal::WorkerLimit);
         }
-        context.ledger.check_room()?;
+        context.ledger.check_memory()?;
         if context.settings.edition() > Edition::First {
             self.joining.insert(worker.clone());
         }

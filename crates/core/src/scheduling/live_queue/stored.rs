@@ -3,8 +3,9 @@ use crate::{
     primitives::{Name, Span},
     scheduling::Priority,
     stored::{
-        Field, Restored, Stored, stored_as,
-        v2::{self, due::Kind},
+        Field, Restored, Stored,
+        schema::{self, due::Kind},
+        stored_as,
     },
 };
 
@@ -13,40 +14,40 @@ stored_as!(LiveJob => LiveJob { arrival, size, forecast, entry, lease, expiries,
 stored_as!(Hold => Hold { worker, job, taken_from, since, timer, deadline });
 
 /// A live job's tag is just its id.
-impl Field<Option<v2::Tag>> for Name {
-    fn to_field(&self) -> Option<v2::Tag> {
-        Some(v2::Tag { id: self.store(), truth: None })
+impl Field<Option<schema::Tag>> for Name {
+    fn to_field(&self) -> Option<schema::Tag> {
+        Some(schema::Tag { id: self.store(), truth: None })
     }
 
-    fn from_field(tag: Option<v2::Tag>) -> Restored<Self> {
+    fn from_field(tag: Option<schema::Tag>) -> Restored<Self> {
         Self::restore(tag.unwrap_or_default().id)
     }
 }
 
 impl Stored for (Priority, Span) {
-    type As = v2::Revelation;
+    type As = schema::Revelation;
 
-    fn store(&self) -> v2::Revelation {
-        v2::Revelation { priority: self.0.store(), probe: self.1.store() }
+    fn store(&self) -> schema::Revelation {
+        schema::Revelation { priority: self.0.store(), probe: self.1.store() }
     }
 
-    fn restore(revealed: v2::Revelation) -> Restored<Self> {
+    fn restore(revealed: schema::Revelation) -> Restored<Self> {
         Ok((Priority::restore(revealed.priority)?, Span::restore(revealed.probe)?))
     }
 }
 
 impl Stored for Location {
-    type As = v2::Location;
+    type As = schema::Location;
 
-    fn store(&self) -> v2::Location {
+    fn store(&self) -> schema::Location {
         match self {
-            Self::Arriving => v2::Location::default(),
-            Self::Queued(place) => v2::Location { queued: place.to_field(), held: None },
-            Self::Held(hold) => v2::Location { queued: None, held: hold.to_field() },
+            Self::Arriving => schema::Location::default(),
+            Self::Queued(place) => schema::Location { queued: place.to_field(), held: None },
+            Self::Held(hold) => schema::Location { queued: None, held: hold.to_field() },
         }
     }
 
-    fn restore(location: v2::Location) -> Restored<Self> {
+    fn restore(location: schema::Location) -> Restored<Self> {
         match (location.queued, location.held) {
             (Some(place), _) => Stored::restore(place).map(Self::Queued),
             (None, Some(hold)) => Stored::restore(hold).map(Self::Held),
@@ -56,9 +57,9 @@ impl Stored for Location {
 }
 
 impl Stored for Due {
-    type As = v2::Due;
+    type As = schema::Due;
 
-    fn store(&self) -> v2::Due {
+    fn store(&self) -> schema::Due {
         let (kind, name, worker) = match self {
             Self::Arrive(id) => (Kind::Arrive, id.as_str(), 0),
             Self::Join(name) => (Kind::Join, name.as_str(), 0),
@@ -68,10 +69,10 @@ impl Stored for Due {
             Self::Wake => (Kind::Wake, "", 0),
             Self::Choose(id) => (Kind::Choose, id.as_str(), 0),
         };
-        v2::Due { due: None, kind: kind.into(), name: name.into(), worker }
+        schema::Due { due: None, kind: kind.into(), name: name.into(), worker }
     }
 
-    fn restore(due: v2::Due) -> Restored<Self> {
+    fn restore(due: schema::Due) -> Restored<Self> {
         let name = due.name.as_str().into();
         Ok(match due.kind() {
             Kind::Arrive => Self::Arrive(name),

@@ -18,7 +18,7 @@ use super::{
     simulator::{KnownJob, Sealed, Simulator, Step},
 };
 use crate::{
-    primitives::{Checkmarks, Footprint, Timestamp},
+    primitives::{BatchTotals, Footprint, Timestamp},
     stored::stored_as,
 };
 
@@ -28,7 +28,7 @@ pub(super) struct Shadows {
     shadows: PerPolicy<Shadow>,
     optimum: Optimum,
     admitted: u64,
-    checkmarks: Checkmarks<{ JobPolicy::ALL.len() }>,
+    batch_totals: BatchTotals<{ JobPolicy::ALL.len() }>,
     load: Load,
 }
 
@@ -49,7 +49,7 @@ pub(super) struct Costs {
     /// The jobs that these are the costs of.
     pub(super) scored: u64,
     pub(super) delays: PerPolicy<[Option<Delay>; 2]>,
-    pub(super) checkmarks: Checkmarks<{ JobPolicy::ALL.len() }>,
+    pub(super) batch_totals: BatchTotals<{ JobPolicy::ALL.len() }>,
     pub(super) load: Load,
 }
 
@@ -71,7 +71,7 @@ impl Shadows {
             shadows: std::array::from_fn(shadow),
             optimum: Optimum::new(staff),
             admitted: 0,
-            checkmarks: Checkmarks::default(),
+            batch_totals: BatchTotals::default(),
             load: Load::default(),
         }
     }
@@ -88,7 +88,7 @@ impl Shadows {
         // While no job waits, the queue has all but forgotten its past.
         let is_lull = self.load.arrive(job.arrival, job.truth.work(), staff)
             && shadows[JobPolicy::Fifo as usize].meter.unfinished() <= staff.into();
-        self.checkmarks.count(is_lull, || {
+        self.batch_totals.count(is_lull, || {
             let mut meters = shadows.each_ref().map(|shadow| shadow.meter);
             meters[settings.served as usize] = actual.unwrap_or(meters[settings.served as usize]);
             meters.map(|meter| meter.cost_at(job.arrival, settings))
@@ -148,7 +148,7 @@ impl Shadows {
             opt_exact: self.optimum.is_exact(),
             scored: self.admitted,
             delays: self.shadows.each_ref().map(|shadow| shadow.delays.status()),
-            checkmarks: self.checkmarks.clone(),
+            batch_totals: self.batch_totals.clone(),
             load: self.load,
         }
     }
@@ -156,10 +156,10 @@ impl Shadows {
 
 impl Footprint for Shadows {
     fn footprint(&self) -> usize {
-        self.checkmarks.footprint()
+        self.batch_totals.footprint()
             + self.shadows.iter().map(|shadow| shadow.delays.footprint()).sum::<usize>()
     }
 }
 
-stored_as!(Shadows => Shadows { shadows, optimum, admitted, checkmarks, load });
+stored_as!(Shadows => Shadows { shadows, optimum, admitted, batch_totals, load });
 stored_as!(Shadow => Shadow { simulator, meter, delays });

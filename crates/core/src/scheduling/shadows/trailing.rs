@@ -10,8 +10,9 @@ use crate::{
     primitives::{Footprint, Span, TimerQueue, Timestamp},
     scheduling::{JobSettings, Priority, simulator::KnownJob},
     stored::{
-        Field, Restored, Stored, stored_as,
-        v2::{self, trailing_entry::Kind},
+        Field, Restored, Stored,
+        schema::{self, trailing_entry::Kind},
+        stored_as,
     },
 };
 
@@ -174,10 +175,10 @@ stored_as!(TrailingShadows => TrailingShadows { shadows, actual, delays, complet
 stored_as!(Completion => Completion { priority });
 
 impl Stored for (Timestamp, Entry) {
-    type As = v2::TrailingEntry;
+    type As = schema::TrailingEntry;
 
-    fn store(&self) -> v2::TrailingEntry {
-        let mut entry = v2::TrailingEntry { time: self.0.store(), ..Default::default() };
+    fn store(&self) -> schema::TrailingEntry {
+        let mut entry = schema::TrailingEntry { time: self.0.store(), ..Default::default() };
         let kind = match &self.1 {
             Entry::Open => Kind::Open,
             Entry::Done { job, at } => {
@@ -190,10 +191,10 @@ impl Stored for (Timestamp, Entry) {
                 Kind::Staff
             }
         };
-        v2::TrailingEntry { kind: kind.into(), ..entry }
+        schema::TrailingEntry { kind: kind.into(), ..entry }
     }
 
-    fn restore(stored: v2::TrailingEntry) -> Restored<Self> {
+    fn restore(stored: schema::TrailingEntry) -> Restored<Self> {
         let entry = match stored.kind() {
             Kind::Open => Entry::Open,
             Kind::Done => Entry::Done {

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use crate::{
     primitives::{Span, Timestamp},
     scheduling::{JobSettings, Priority, shadows::meter::Meter},
-    stored::{Field, Restored, Stored, stored_as, v2},
+    stored::{Field, Restored, Stored, schema, stored_as},
 };
 
 #[derive(Clone, Debug, Default)]
@@ -75,13 +75,13 @@ impl Exact {
 stored_as!(Exact => Exact { remaining, since, meter });
 
 impl Stored for VecDeque<Span> {
-    type As = v2::RemainingWork;
+    type As = schema::RemainingWork;
 
-    fn store(&self) -> v2::RemainingWork {
-        v2::RemainingWork { jobs: self.to_field() }
+    fn store(&self) -> schema::RemainingWork {
+        schema::RemainingWork { jobs: self.to_field() }
     }
 
-    fn restore(remaining: v2::RemainingWork) -> Restored<Self> {
+    fn restore(remaining: schema::RemainingWork) -> Restored<Self> {
         Self::from_field(remaining.jobs)
     }
 }
