@@ -2,7 +2,7 @@
 
 use super::event::{Event, Payload};
 use crate::{
-    model::{Evidence, FeatureValue, Features},
+    model::{Evidence, FeatureValue, Features, USUAL_BYTES},
     primitives::{Refusal, Span, Timestamp},
     rental::Terms,
     scheduling::{Arrival, LiveEvent, Report},
@@ -82,7 +82,7 @@ fn check_features(evidence: &Evidence) -> Result<(), Refusal> {
     if count > limit {
         return Err(Refusal::TooLarge(format!("{count} features; the limit is {limit}")));
     }
-    const { assert!(Features::USUAL_BYTES <= MAX_NAME_BYTES && MAX_NAME_BYTES <= MAX_TEXT_BYTES) };
+    const { assert!(USUAL_BYTES <= MAX_NAME_BYTES && MAX_NAME_BYTES <= MAX_TEXT_BYTES) };
     if evidence.features.are_usual() {
         return Ok(());
     }

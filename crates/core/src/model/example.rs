@@ -1,6 +1,7 @@
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
-
-use super::{FeatureValue, Features};
+use super::{
+    Features,
+    input::{Input, combine},
+};
 use crate::{
     primitives::Footprint,
     stored::{Field, Restored, Stored, schema},
@@ -9,17 +10,6 @@ use crate::{
 /// Features in the hashed form that models read, small enough to keep until the outcome is known.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Example(Box<[Input]>);
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Input {
-    /// The hash of a name and its text.
-    Category(u32),
-    /// The hash of a name, and its number.
-    Number(u32, f32),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct NameHash(u64);
 
 /// A category that the engine works out for itself, and shows to its own models: a number for what
 /// it is of, and its value.
@@ -47,43 +37,6 @@ impl Example {
     }
 }
 
-impl NameHash {
-    #[inline]
-    pub(super) fn of(name: &str) -> Self {
-        Self(xxh3_64(name.as_bytes()))
-    }
-}
-
-impl Input {
-    #[inline]
-    pub(super) fn new(NameHash(name): NameHash, value: FeatureValue<&str>) -> Self {
-        match value {
-            FeatureValue::Text(text) => {
-                Self::Category(xxh3_64_with_seed(text.as_bytes(), name) as u32)
-            }
-            FeatureValue::Number(number) => {
-                Self::Number(name as u32, number.clamp(-1e18, 1e18) as f32)
-            }
-        }
-    }
-
-    /// The input as a category. A number falls in one of four ranges per doubling, which lets a
-    /// linear model bend without being told the number's scale.
-    pub(super) fn category(self) -> u32 {
-        const DROPPED_MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1 - 2;
-        match self {
-            Self::Category(hash) => hash,
-            Self::Number(name, number) => combine(name, number.to_bits() >> DROPPED_MANTISSA_BITS),
-        }
-    }
-}
-
-/// A hash of two hashes.
-pub(super) fn combine(first: u32, second: u32) -> u32 {
-    let both = u64::from(first) << 32 | u64::from(second);
-    ((both ^ both >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32
-}
-
 impl Footprint for Example {
     fn footprint(&self) -> usize {
         size_of_val(self.inputs())
@@ -99,20 +52,5 @@ impl Stored for Example {
 
     fn restore(example: schema::Example) -> Restored<Self> {
         Vec::from_field(example.inputs).map(|inputs| Self(inputs.into()))
-    }
-}
-
-impl Stored for Input {
-    type As = schema::Input;
-
-    fn store(&self) -> schema::Input {
-        match *self {
-            Self::Category(hash) => schema::Input { hash, number: None },
-            Self::Number(hash, number) => schema::Input { hash, number: Some(number) },
-        }
-    }
-
-    fn restore(schema::Input { hash, number }: schema::Input) -> Restored<Self> {
-        Ok(number.map_or(Self::Category(hash), |number| Self::Number(hash, number)))
     }
 }

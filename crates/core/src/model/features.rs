@@ -1,6 +1,6 @@
 use smallvec::SmallVec;
 
-use super::example::{Input, NameHash};
+use super::input::{FeatureValue, Input, NameHash, USUAL_BYTES};
 use crate::{
     primitives::{Footprint, Name},
     stored::{Field, Restored, Stored, schema},
@@ -21,20 +21,9 @@ struct Contents {
     has_had_unusual: bool,
 }
 
-/// The value of a feature.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum FeatureValue<Text = Name> {
-    /// A quantity.
-    Number(f64),
-    /// A category.
-    Text(Text),
-}
-
 impl Features {
     /// The most that an event may have.
     pub(crate) const MOST: usize = 256;
-    /// The longest name or text that is [usual](Self::are_usual).
-    pub(crate) const USUAL_BYTES: usize = 256;
 
     /// None yet, with room for `capacity`.
     pub fn with_capacity(capacity: usize) -> Self {
@@ -95,7 +84,7 @@ impl Contents {
             &FeatureValue::Number(number) => FeatureValue::Number(number),
             FeatureValue::Text(text) => FeatureValue::Text(text.as_str()),
         };
-        self.has_had_unusual |= name.len() > Features::USUAL_BYTES || !value.is_usual();
+        self.has_had_unusual |= name.len() > USUAL_BYTES || !value.is_usual();
         Input::new(NameHash::of(name), value)
     }
 }
@@ -125,26 +114,6 @@ impl From<Vec<(Name, FeatureValue)>> for Features {
 #[inline]
 fn precedes(name: &str, other: &str) -> bool {
     name.bytes().lt(other.bytes())
-}
-
-impl FeatureValue<&str> {
-    #[inline]
-    pub(super) fn is_usual(self) -> bool {
-        match self {
-            Self::Number(number) => number.is_finite(),
-            Self::Text(text) => text.len() <= Features::USUAL_BYTES,
-        }
-    }
-}
-
-impl From<FeatureValue<&str>> for FeatureValue {
-    #[inline]
-    fn from(value: FeatureValue<&str>) -> Self {
-        match value {
-            FeatureValue::Number(number) => Self::Number(number),
-            FeatureValue::Text(text) => Self::Text(text.into()),
-        }
-    }
 }
 
 impl Footprint for Features {

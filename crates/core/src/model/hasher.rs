@@ -3,7 +3,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{
     FeatureValue, Features,
-    example::{Input, NameHash},
+    input::{Input, NameHash, USUAL_BYTES},
 };
 use crate::primitives::Name;
 
@@ -19,8 +19,8 @@ pub struct FeatureHasher {
 impl FeatureHasher {
     /// `None` if the engine might refuse features of these names.
     pub fn new(names: &[Name]) -> Option<Self> {
-        let are_usual = names.len() <= Features::MOST
-            && names.iter().all(|name| name.len() <= Features::USUAL_BYTES);
+        let are_usual =
+            names.len() <= Features::MOST && names.iter().all(|name| name.len() <= USUAL_BYTES);
         let sorted = names.iter().sorted().collect_vec();
         let hashed = |name: &Name| (NameHash::of(name), sorted.partition_point(|&it| it < name));
         are_usual.then(|| Self { names: names.iter().map(hashed).collect() })

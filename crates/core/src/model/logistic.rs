@@ -6,7 +6,7 @@
 
 use super::{
     Derived, Evidence, Example, Model, Prediction,
-    example::{Input, combine},
+    input::{Input, combine},
     scaler::Scaler,
     weights::Weights,
 };

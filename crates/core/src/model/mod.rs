@@ -3,6 +3,7 @@
 mod example;
 mod features;
 mod hasher;
+mod input;
 mod logistic;
 mod mlp;
 mod perceptron;
@@ -13,8 +14,10 @@ mod trees;
 mod weights;
 
 pub(crate) use example::{Derived, Example};
-pub use features::{FeatureValue, Features};
+pub use features::Features;
 pub use hasher::FeatureHasher;
+pub use input::FeatureValue;
+pub(crate) use input::USUAL_BYTES;
 pub(crate) use logistic::Logistic;
 pub(crate) use mlp::Mlp;
 pub(crate) use perceptron::Perceptron;

@@ -1,4 +1,4 @@
-use super::{Example, example::Input};
+use super::{Example, input::Input};
 use crate::{
     primitives::{Footprint, OrderedMap},
     stored::{Field, Restored, schema, stored_as},

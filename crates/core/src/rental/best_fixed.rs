@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{BestFixed, scorecard::Total};
+use super::{BestFixed, total::Total};
 use crate::{
     primitives::{Footprint, Span},
     stored::stored_as,

@@ -1,22 +1,12 @@
 //! The `empirical` policy: for each bin of scores, the buy time that recent rides would have
 //! made cheapest.
 
-use strum::{EnumString, VariantNames};
-
 use super::{
-    RideSettings,
+    Objective, RideSettings,
     durations::{Buckets, STEPS, STEPS_PER_BREAK_EVEN},
     rules::Guard,
 };
-use crate::{primitives::Span, stored::stored_enum};
-
-/// What `empirical` minimises.
-#[derive(Clone, Copy, Debug, PartialEq, EnumString, VariantNames)]
-#[strum(serialize_all = "snake_case")]
-pub(crate) enum Objective {
-    MeanRatio,
-    Cost,
-}
+use crate::primitives::Span;
 
 /// Buy times are tried at the edges of the buckets.
 pub(super) fn cheapest_buy_time(counts: &Buckets, settings: &RideSettings) -> Span {
@@ -46,8 +36,6 @@ pub(super) fn cheapest_buy_time(counts: &Buckets, settings: &RideSettings) -> Sp
     }
     best_time
 }
-
-stored_enum!(Objective { MeanRatio, Cost });
 
 #[cfg(test)]
 mod tests {

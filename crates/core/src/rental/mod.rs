@@ -24,10 +24,11 @@ mod settings;
 mod status;
 #[cfg(test)]
 mod tests;
+mod total;
 mod tracker;
 
 pub(crate) use conformal::Interval;
-pub(crate) use empirical::Objective;
+
 pub(crate) use inputs::Terms;
 pub(crate) use keys::Keys;
 pub(crate) use learner::RideLearner;
@@ -35,6 +36,6 @@ pub(crate) use outputs::RideOutput;
 pub use outputs::{RideBuy, RideDecision, RideSettlement};
 pub use policy::RidePolicy;
 pub use rules::calibrated_buy_time;
-pub(crate) use settings::RideSettings;
+pub(crate) use settings::{Objective, RideSettings};
 pub use status::{BestFixed, KeyStatus, RideCosts, RideStatus};
 pub(crate) use tracker::RideTracker;

@@ -1,7 +1,7 @@
-use super::{RidePolicy, best_fixed::FixedTimeouts, policy::PerPolicy, rules};
+use super::{RidePolicy, best_fixed::FixedTimeouts, policy::PerPolicy, rules, total::Total};
 use crate::{
     primitives::{BatchTotals, Span},
-    stored::{Restored, Stored, schema, stored_as},
+    stored::stored_as,
 };
 
 /// What every policy has cost on the settled rides.
@@ -30,20 +30,6 @@ pub(super) struct PolicyScore {
     pub(super) buys: u64,
 }
 
-/// An exact sum of spans.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Total(i128);
-
-impl Total {
-    pub(super) fn add(&mut self, span: Span) {
-        self.0 += i128::from(span.as_micros());
-    }
-
-    pub(super) fn seconds(self) -> f64 {
-        self.0 as f64 / 1e6
-    }
-}
-
 impl Scorecard {
     pub(super) fn policy(&self, policy: RidePolicy) -> &PolicyScore {
         &self.policies[policy as usize]
@@ -70,15 +56,3 @@ impl Scorecard {
 
 stored_as!(Scorecard => Scorecard { settled, opt_cost, bound_sum, covered, late_buy_cost, policies, priced, fixed_timeouts, batch_totals });
 stored_as!(PolicyScore => PolicyScore { cost, ratio_sum, worst_ratio, buys });
-
-impl Stored for Total {
-    type As = schema::Total;
-
-    fn store(&self) -> schema::Total {
-        schema::Total { high: (self.0 >> 64) as i64, low: self.0 as u64 }
-    }
-
-    fn restore(total: schema::Total) -> Restored<Self> {
-        Ok(Self(i128::from(total.high) << 64 | i128::from(total.low)))
-    }
-}

@@ -1,8 +1,10 @@
-use super::{Objective, RidePolicy};
+use strum::{EnumString, VariantNames};
+
+use super::RidePolicy;
 use crate::{
     forecast::ForecastSettings,
     primitives::{Edition, Span},
-    stored::stored_as,
+    stored::{stored_as, stored_enum},
 };
 
 /// Durations are learned up to this many break-even times: as far as the default guard allows.
@@ -28,6 +30,14 @@ pub(crate) struct RideSettings {
     pub(crate) max_keys: usize,
     pub(crate) remembered_ids: usize,
     pub(crate) forecast: ForecastSettings,
+}
+
+/// What `empirical` minimises.
+#[derive(Clone, Copy, Debug, PartialEq, EnumString, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Objective {
+    MeanRatio,
+    Cost,
 }
 
 impl Default for RideSettings {
@@ -85,3 +95,4 @@ stored_as!(RideSettings => RideSettings {
     break_even, served, max_ratio, reserve, fixed_timeout, max_keys, trust, delta, objective, seed, grace, timeout, max_open,
     remembered_ids, forecast,
 });
+stored_enum!(Objective { MeanRatio, Cost });
