@@ -4,7 +4,7 @@ use std::fs;
 
 use anyhow::{Context, ensure};
 use calibrant_core::{
-    Config, Settings,
+    Config, JobPolicy, RidePolicy, Settings,
     host::{self, KEYS},
 };
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
@@ -99,6 +99,11 @@ fn read_models(table: &mut Table) -> anyhow::Result<()> {
     Ok(())
 }
 
+fn policy_names() -> String {
+    let rides = RidePolicy::ALL.iter().map(|it| it.name()).format(", ");
+    format!(". Rides: {rides}. Jobs: {}", JobPolicy::ALL.iter().map(|it| it.name()).format(", "))
+}
+
 impl Args for SettingArgs {
     fn augment_args(command: Command) -> Command {
         let flag = |name: &'static str| {
@@ -107,10 +112,11 @@ impl Args for SettingArgs {
         let flags = KEYS.iter().map(|key| {
             let default =
                 key.default.map(|default| format!(" [default: {default}]")).unwrap_or_default();
+            let choices = if key.name == "policy" { policy_names() } else { String::new() };
             flag(key.name)
                 .value_name(key.value_name)
                 .help_heading(key.group)
-                .help(format!("{}{default}", key.help))
+                .help(format!("{}{choices}{default}", key.help))
         });
         let limits = ENGINE_LIMITS.map(|(name, takes, help)| {
             flag(name).value_name(takes).help_heading("Stream limits").help(help)

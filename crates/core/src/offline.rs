@@ -8,7 +8,10 @@ use crate::{
     engine::Event,
     model::{Example, Logistic, Model, Perceptron},
     primitives::Probability,
-    rental::{Interval, rules},
+    rental::{
+        Interval, costs,
+        policies::{binary, conformal},
+    },
     scheduling::{self, JobForecast, JobPolicy, Priority},
 };
 
@@ -74,20 +77,20 @@ pub fn auc(outcomes: impl IntoIterator<Item = (Probability, bool)>) -> Option<f6
 
 /// When [`RidePolicy::Binary`](crate::RidePolicy::Binary) buys, with no guard.
 pub fn binary_buy_time(predicts_long: bool, error_rate: f64, break_even: Duration) -> Duration {
-    rules::binary(predicts_long, error_rate, break_even.into()).into()
+    binary::buy_time(predicts_long, error_rate, break_even.into()).into()
 }
 
 /// When [`RidePolicy::Conformal`](crate::RidePolicy::Conformal) buys, with no guard. The ride lasts
 /// from `low` to `high` times `break_even`, with probability 1 − `delta`.
 pub fn conformal_buy_time(low: f64, high: f64, delta: f64, break_even: Duration) -> Duration {
     let interval = Interval { low: low as f32, high: high as f32 };
-    rules::conformal(interval, delta, break_even.into()).into()
+    conformal::buy_time(interval, delta, break_even.into()).into()
 }
 
 /// What a ride that lasts `duration` costs if it is bought after `buy_after`, over OPT.
 pub fn ride_ratio(duration: Duration, buy_after: Duration, break_even: Duration) -> f64 {
     let [duration, buy_after, b] = [duration, buy_after, break_even].map(Into::into);
-    rules::cost(duration, buy_after, b).ratio_to(rules::optimal_cost(duration, b))
+    costs::cost(duration, buy_after, b).ratio_to(costs::optimal_cost(duration, b))
 }
 
 /// A job in a batch: what the policies are told of it, and what it proves to be.

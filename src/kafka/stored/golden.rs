@@ -6,6 +6,9 @@ use calibrant_core::OutputKind;
 
 use super::*;
 
+/// The fixture of a later format is written when it is released.
+const LAST_RELEASED: u32 = 2;
+
 /// A snapshot, the header of a record that came after it, and a journal.
 type Fixture = [Vec<u8>; 3];
 
@@ -24,7 +27,7 @@ fn waiting(event: Event) -> Waiting {
 #[test]
 fn held_events_of_every_format_version_take_their_turns() {
     let at = Timestamp::from_seconds;
-    for version in 2..=current_version() {
+    for version in 2..=LAST_RELEASED {
         let [snapshot, header, journal]: Fixture =
             rmp_serde::from_slice(&fs::read(path(version)).unwrap()).unwrap();
         let (mut partition, mut outputs) = (open_partition(&snapshot).unwrap(), Vec::new());

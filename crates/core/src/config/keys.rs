@@ -47,9 +47,7 @@ pub const KEYS: &[Key] = &[
         group: RIDES,
         value_name: "NAME",
         default: Some("calibrated"),
-        help: "The policy to serve; all are scored. Rides: calibrated, empirical, break_even, \
-               randomized, binary, trust, conformal, adaptive, fixed. \
-               Jobs: calibrated, printed_beta, binary, fifo, highest_first, triage_first",
+        help: "The policy to serve; all are scored",
         set: |to, text| match (policy(text, RidePolicy::ALL), policy(text, JobPolicy::ALL)) {
             (Err(rides), Err(jobs)) => Err(format!("for rides, {rides}; for jobs, {jobs}")),
             (ride_policy, job_policy) => {
@@ -298,7 +296,6 @@ pub const KEYS: &[Key] = &[
 
 #[cfg(test)]
 mod tests {
-    use itertools::Itertools;
 
     use super::*;
 
@@ -309,12 +306,5 @@ mod tests {
             (key.set)(&mut settings, default).unwrap();
             assert_eq!(settings, ScopeSettings::default(), "{}", key.name);
         }
-    }
-
-    #[test]
-    fn the_help_for_policy_names_every_policy() {
-        let help = KEYS.iter().find(|key| key.name == "policy").unwrap().help;
-        assert!(help.contains(&RidePolicy::ALL.iter().map(|policy| policy.name()).join(", ")));
-        assert!(help.contains(&JobPolicy::ALL.iter().map(|policy| policy.name()).join(", ")));
     }
 }

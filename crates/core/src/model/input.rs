@@ -7,7 +7,7 @@ use crate::{
     stored::{Restored, Stored, schema},
 };
 
-/// The longest name or text that is [usual](Self::are_usual).
+/// The longest name or text that is usual.
 pub(crate) const USUAL_BYTES: usize = 256;
 
 /// The value of a feature.

@@ -1,4 +1,5 @@
 use serde::{Deserialize, Deserializer, Serialize, de};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::stored::stored_scalar;
 
@@ -37,6 +38,11 @@ impl Probability {
     pub(crate) fn logit(self) -> f64 {
         libm::log(self.0 / (1.0 - self.0))
     }
+}
+
+/// A draw from [0, 1) that depends on nothing but its arguments.
+pub(crate) fn uniform(name: &[u8], seed: u64) -> f64 {
+    (xxh3_64_with_seed(name, seed) >> 11) as f64 / (1u64 << 53) as f64
 }
 
 impl<'de> Deserialize<'de> for Probability {

@@ -3,7 +3,6 @@
 //! Neighbouring rides, and above all neighbouring jobs, are alike, so they are not counted as
 //! independent. Long batches of them are, and the jackknife gives the error of the ratio.
 
-use super::Footprint;
 use crate::stored::{Restored, Stored, damaged, schema};
 
 /// At this many, neighbours are merged.
@@ -45,6 +44,10 @@ impl<const N: usize> BatchTotals<N> {
         self.items_since += 1;
     }
 
+    pub(crate) fn batches(&self) -> usize {
+        self.batch_ends.len()
+    }
+
     /// `totals` are those of the present. The two policies are given by their places in them.
     pub(crate) fn saving(&self, totals: [f64; N], policy: usize, baseline: usize) -> Saving {
         let share = |cost: f64, baseline: f64| (baseline > 0.0).then(|| 1.0 - cost / baseline);
@@ -69,12 +72,6 @@ impl<const N: usize> BatchTotals<N> {
 /// The 97.5th percentile of Student's t, to within 0.3% from four degrees of freedom up.
 fn student(freedom: f64) -> f64 {
     1.96 + (2.372 + (2.822 + 2.556 / freedom) / freedom) / freedom
-}
-
-impl<const N: usize> Footprint for BatchTotals<N> {
-    fn footprint(&self) -> usize {
-        8 * N * self.batch_ends.len()
-    }
 }
 
 impl<const N: usize> Stored for BatchTotals<N> {

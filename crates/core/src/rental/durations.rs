@@ -1,6 +1,6 @@
 //! How long recent rides lasted, by their score.
 
-use super::{adaptive::Lengths, settings::HORIZON};
+use super::{lengths::Lengths, settings::HORIZON};
 use crate::{
     calibration::{Bin, Cell, Cells},
     primitives::{Footprint, Span},

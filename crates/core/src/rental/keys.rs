@@ -3,7 +3,7 @@
 use foldhash::fast::RandomState;
 use hashlink::LinkedHashMap;
 
-use super::{adaptive::KeyHistory, open_rides::RideSlot};
+use super::{key_history::KeyHistory, open_rides::RideSlot};
 use crate::{
     calibration::Cell,
     primitives::{Footprint, Name, Span, Timestamp},

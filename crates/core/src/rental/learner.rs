@@ -3,22 +3,22 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::{
-    RidePolicy, RideSettings,
-    adaptive::{KeyHistory, Lengths, LengthsByClass},
-    conformal::{Interval, Stretch},
-    durations::{Durations, Histograms},
-    empirical,
+    Interval, RideSettings,
+    costs::Guard,
+    durations::Durations,
+    key_history::{KeyHistory, LengthsByClass},
     lateness::Lateness,
-    policy::PerPolicy,
+    policies::Policies,
+    policy::Outlook,
+    policy_list::PerPolicy,
     price_bands::{PriceBand, PriceBands},
-    rules::{self, Guard},
     samples::{Sample, SampleKey},
     settings::HORIZON,
 };
 use crate::{
     calibration::{Cell, Learned},
     forecast::{Forecast, Forecaster, PendingForecast},
-    primitives::{Edition, Footprint, Probability, Span, Timestamp},
+    primitives::{Edition, Footprint, Span, Timestamp},
     stored::stored_as,
 };
 
@@ -27,72 +27,47 @@ use crate::{
 pub(crate) struct RideLearner {
     pub(super) forecaster: Forecaster,
     durations: Durations,
-    by_bin: Vec<BinAdvice>,
-    stretch: Stretch,
-    labels_seen: u64,
-    misclassified: u64,
+
     lengths_by_class: LengthsByClass,
     price_bands: PriceBands,
     pub(super) lateness: Lateness,
+    pub(super) policies: Policies,
 }
 
-/// What a bin's durations have shown. Each is `None` until it has had enough rides.
-#[derive(Clone, Debug, Default)]
-struct BinAdvice {
-    cheapest: Option<Span>,
-    interval: Option<Interval>,
-    /// As shares of one.
-    lengths: Option<Lengths>,
-    /// That of `adaptive` for a ride with no key, in units of b.
-    wish: Option<f32>,
+/// What the policies have decided of one ride.
+pub(super) struct Decided {
+    pub(super) buy_times: PerPolicy<Span>,
+    /// What the served one promises.
+    pub(super) ratio_bound: f64,
+    /// What `conformal` went by.
+    pub(super) interval: Interval,
 }
 
 impl RideLearner {
-    /// Each policy's buy time at the price `b`, and the interval that `conformal` went by. That of
-    /// `adaptive` is only its wish.
-    pub(super) fn buy_times(
-        &self,
+    pub(super) fn decide(
+        &mut self,
         id: &str,
         forecast: &Forecast,
-        b: Span,
+        break_even: Span,
         history: Option<&KeyHistory>,
         settings: &RideSettings,
-    ) -> (PerPolicy<Span>, Interval) {
-        let guard = Guard::new(b, settings.max_ratio);
-        let long = predicts_long(forecast.score);
-        let advice = self.by_bin.get(forecast.bin);
-        let interval = advice
-            .and_then(|it| it.interval)
-            .map_or(Interval::UNKNOWN, |usual| self.stretch.apply(usual));
-        let cheapest = advice
-            .and_then(|it| it.cheapest)
-            .map(|time| time.scaled(b.ratio_to(settings.break_even)));
-        // In the order of `RidePolicy`.
-        let buy_times = [
-            guard.clamp(rules::calibrated(forecast.probability, forecast.alpha, b)),
-            guard.clamp(cheapest.unwrap_or(b)),
-            b,
-            rules::randomized(rules::uniform(id.as_bytes(), settings.seed), b),
-            guard.clamp(rules::binary(long, self.error_rate(), b)),
-            guard.clamp(rules::trust(long, settings.trust, b)),
-            guard.clamp(rules::conformal(interval, settings.delta, b)),
-            self.wish(forecast.bin, b, history),
-            settings.fixed_timeout.unwrap_or(b),
-        ];
-        (buy_times, interval)
+    ) -> Decided {
+        let Self { policies, lengths_by_class, .. } = self;
+        let guard = Guard::new(break_even, settings.max_ratio);
+        let ride = Outlook { id, forecast, break_even, guard, history, lengths_by_class, settings };
+        let buy_times = policies.each_mut().map(|policy| policy.decide(&ride));
+        let served = settings.served as usize;
+        let ratio_bound = match settings.edition() {
+            Edition::First => ride.expected_ratio_bound(buy_times[served]),
+            _ => policies.each()[served].ratio_bound(&ride, buy_times[served]),
+        };
+        Decided { buy_times, ratio_bound, interval: policies.conformal.interval(forecast.bin) }
     }
 
-    /// When `adaptive` would like to buy.
-    pub(super) fn wish(&self, bin: usize, b: Span, history: Option<&KeyHistory>) -> Span {
-        let advice = self.by_bin.get(bin);
-        let wish = match history {
-            Some(history) => {
-                let by_score = advice.and_then(|it| it.lengths.as_ref());
-                history.wish(by_score.unwrap_or(Lengths::neutral()), &self.lengths_by_class)
-            }
-            None => advice.and_then(|it| it.wish).map(|length| b.scaled(length.into())),
-        };
-        wish.unwrap_or(b)
+    /// When `adaptive` would like to buy a ride of this key.
+    pub(super) fn wish(&self, cell: Cell, b: Span, history: &KeyHistory) -> Span {
+        let bin = self.forecaster.bin_of(cell);
+        self.policies.adaptive.wish(bin, b, Some(history), &self.lengths_by_class)
     }
 
     /// `None` for a policy that does not decide by bin.
@@ -100,16 +75,20 @@ impl RideLearner {
         &self,
         settings: &RideSettings,
     ) -> PerPolicy<Option<Vec<Duration>>> {
-        let forecasts = self.forecaster.by_bin(&settings.forecast);
-        let by_bin = forecasts
-            .map(|forecast| self.buy_times("", &forecast, settings.break_even, None, settings).0)
-            .collect_vec();
-        std::array::from_fn(|policy| {
-            matches!(
-                RidePolicy::ALL[policy],
-                RidePolicy::Calibrated | RidePolicy::Empirical | RidePolicy::Adaptive
-            )
-            .then(|| by_bin.iter().map(|times| times[policy].into()).collect())
+        let forecasts = self.forecaster.by_bin(&settings.forecast).collect_vec();
+        let outlook = |forecast| Outlook {
+            id: "",
+            forecast,
+            break_even: settings.break_even,
+            guard: Guard::new(settings.break_even, settings.max_ratio),
+            history: None,
+            lengths_by_class: &self.lengths_by_class,
+            settings,
+        };
+        self.policies.each().map(|policy| {
+            let buy_times =
+                forecasts.iter().map(|forecast| policy.buy_time(&outlook(forecast)).into());
+            policy.decides_by_bin().then(|| buy_times.collect())
         })
     }
 
@@ -188,7 +167,9 @@ impl RideLearner {
         let b = sample.break_even.unwrap_or(settings.break_even);
         let length = sample.duration.ratio_to(b);
         self.durations.observe(sample.subject, sample.duration, b);
-        self.stretch.observe(sample.interval, length, settings.delta, awaited);
+        for policy in self.policies.each_mut() {
+            policy.learn_length(sample, length, awaited, settings);
+        }
         if let Some(history_class) = sample.history_class {
             self.lengths_by_class.observe(history_class, length as f32);
         }
@@ -202,29 +183,23 @@ impl RideLearner {
         settings: &RideSettings,
     ) {
         if !settings.forecast.is_frozen_at(time) {
-            self.labels_seen += 1;
-            self.misclassified += u64::from(predicts_long(pending.score) != was_long);
+            for policy in self.policies.each_mut() {
+                policy.learn_label(pending.score, was_long);
+            }
         }
-        match self.forecaster.learn(pending, was_long, time, &settings.forecast) {
-            Learned::Counted => {}
-            Learned::Drifted(_) => (self.durations, self.by_bin) = Default::default(),
+        let bins = match self.forecaster.learn(pending, was_long, time, &settings.forecast) {
+            Learned::Counted => return,
+            Learned::Drifted(_) => {
+                self.durations = Durations::default();
+                Vec::new()
+            }
             Learned::Recalibrated(fading) => {
                 self.durations.fade(fading);
-                let advice = |Histograms { even, mut geometric }| {
-                    geometric.scale(1.0 / geometric.total());
-                    BinAdvice {
-                        cheapest: Some(empirical::cheapest_buy_time(&even, settings)),
-                        interval: Some(Interval::around(&even, settings.delta)),
-                        wish: geometric.cheapest(),
-                        lengths: Some(geometric),
-                    }
-                };
-                self.by_bin = self
-                    .durations
-                    .by_bin(self.forecaster.bins())
-                    .map(|histograms| histograms.map(advice).unwrap_or_default())
-                    .collect();
+                self.durations.by_bin(self.forecaster.bins()).collect()
             }
+        };
+        for policy in self.policies.each_mut() {
+            policy.recalibrate(&bins, settings);
         }
     }
 
@@ -233,7 +208,10 @@ impl RideLearner {
         if !new.agrees_with(old) {
             let mut forecaster = std::mem::take(&mut self.forecaster);
             forecaster.forget_calibration();
+            // Open rides still have their pledges in it.
+            let budget = self.policies.adaptive.budget.clone();
             *self = Self { forecaster, lateness: self.lateness.clone(), ..Self::default() };
+            self.policies.adaptive.budget = budget;
         }
     }
 
@@ -244,20 +222,9 @@ impl RideLearner {
             learner.learn_until(Timestamp::MAX, settings);
         }
         learner.forecaster.forget_record();
+        learner.policies.adaptive.budget = Default::default();
         Self { price_bands: PriceBands::default(), lateness: Lateness::default(), ..learner }
     }
-
-    /// 1 at a cold start, which makes `binary` break-even.
-    fn error_rate(&self) -> f64 {
-        match self.labels_seen {
-            0 => 1.0,
-            seen => self.misclassified as f64 / seen as f64,
-        }
-    }
-}
-
-fn predicts_long(score: Probability) -> bool {
-    score > Probability::EVEN
 }
 
 impl Footprint for RideLearner {
@@ -265,14 +232,11 @@ impl Footprint for RideLearner {
         self.forecaster.footprint()
             + self.durations.footprint()
             + self.lengths_by_class.footprint()
-            + 320 * self.by_bin.len()
+            + 320 * self.forecaster.bins().len()
             + self.price_bands.footprint()
     }
 }
 
 stored_as!(RideLearner => RideLearner {
-    forecaster, durations, by_bin, stretch as log_stretch, labels_seen, misclassified,
-    lengths_by_class, price_bands, lateness,
+    forecaster, durations, lengths_by_class, price_bands, lateness, policies,
 });
-
-stored_as!(BinAdvice => BinAdvice { cheapest, interval, lengths, wish });

@@ -3,20 +3,23 @@
 //! Renting costs 1 a second and buying costs `b`, the break-even time. A policy picks a buy time
 //! `k` when a ride starts; `docs/algorithms.md` gives each rule and its guarantees.
 
-mod adaptive;
 mod best_fixed;
-mod conformal;
+mod budget;
+pub(crate) mod costs;
 mod durations;
-mod empirical;
 mod inputs;
+mod interval;
+mod key_history;
 mod keys;
 mod lateness;
 mod learner;
+mod lengths;
 mod open_rides;
 mod outputs;
+pub(crate) mod policies;
 mod policy;
+mod policy_list;
 mod price_bands;
-pub(crate) mod rules;
 mod sampler;
 mod samples;
 mod scorecard;
@@ -27,15 +30,14 @@ mod tests;
 mod total;
 mod tracker;
 
-pub(crate) use conformal::Interval;
-
 pub(crate) use inputs::Terms;
+pub(crate) use interval::Interval;
 pub(crate) use keys::Keys;
 pub(crate) use learner::RideLearner;
 pub(crate) use outputs::RideOutput;
 pub use outputs::{RideBuy, RideDecision, RideSettlement};
-pub use policy::RidePolicy;
-pub use rules::calibrated_buy_time;
+pub use policies::calibrated::calibrated_buy_time;
+pub use policy_list::RidePolicy;
 pub(crate) use settings::{Objective, RideSettings};
 pub use status::{BestFixed, KeyStatus, RideCosts, RideStatus};
 pub(crate) use tracker::RideTracker;

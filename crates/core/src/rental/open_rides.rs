@@ -5,11 +5,11 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use itertools::Itertools;
 use slab::Slab;
 
-use super::{Interval, RidePolicy, policy::PerPolicy, samples::SampleKey};
+use super::{Interval, RidePolicy, policy_list::PerPolicy, samples::SampleKey};
 use crate::{
     calibration::Cell,
     primitives::{Footprint, Id, IdIndex, Name, Probability, Span, Timestamp},
-    stored::{Field, Restored, Stored, schema, stored_as, stored_enum},
+    stored::{Field, Restored, Stored, damaged, schema, stored_as, stored_enum},
 };
 
 /// So few are not worth sweeping.
@@ -25,6 +25,8 @@ pub(super) struct Ride {
     pub(super) role: RideRole,
     pub(super) sample: SampleKey,
     pub(super) timeout: Span,
+    /// Its price, b.
+    pub(super) break_even: Span,
     pub(super) served: RidePolicy,
     pub(super) buy_times: PerPolicy<Span>,
     pub(super) cell: Cell,
@@ -48,10 +50,6 @@ pub(super) enum RideRole {
 }
 
 impl Ride {
-    pub(super) fn break_even(&self) -> Span {
-        self.buy_times[RidePolicy::BreakEven as usize]
-    }
-
     pub(super) fn buy_after(&self) -> Span {
         self.buy_times[self.served as usize]
     }
@@ -70,7 +68,7 @@ impl Ride {
     }
 
     fn pledge_timer(&self, slot: u32) -> Option<Reverse<Timer>> {
-        let (buy_after, b) = (self.adaptive_buy_after(), self.break_even());
+        let (buy_after, b) = (self.adaptive_buy_after(), self.break_even);
         let timer = Timer { due: self.start + buy_after.max(b), serial: self.serial(), slot };
         (buy_after != b && !self.redeemed).then_some(Reverse(timer))
     }
@@ -243,8 +241,19 @@ impl Field<Vec<schema::Ride>> for OpenRides {
     }
 }
 
+/// There may be millions of rides, so each has only a position in its tracker's list of names.
+impl Field<i32> for RidePolicy {
+    fn to_field(&self) -> i32 {
+        *self as i32
+    }
+
+    fn from_field(position: i32) -> Restored<Self> {
+        Self::ALL.get(position as usize).copied().ok_or_else(|| damaged("a ride has no policy"))
+    }
+}
+
 stored_as!(Ride => Ride {
-    id, start, key, role, sample, timeout, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed });
+    id, start, key, role, sample, timeout, break_even, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed });
 stored_enum!(RideRole { Apart, Awaited, Gap });
 
 #[cfg(test)]
@@ -260,6 +269,7 @@ mod tests {
             role: RideRole::Apart,
             redeemed: false,
             timeout: Span::from_seconds(900),
+            break_even: buy_after,
             served: RidePolicy::Calibrated,
             buy_times: [buy_after; _],
             cell: Cell::LOWEST,

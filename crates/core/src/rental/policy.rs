@@ -1,64 +1,101 @@
-use strum::IntoStaticStr;
+//! What a ride policy is told, and what it must answer.
 
-use crate::stored::stored_enum;
+use super::{
+    RideSettings,
+    costs::{self, Guard},
+    durations::Histograms,
+    key_history::{KeyHistory, LengthsByClass},
+    samples::Sample,
+};
+use crate::{
+    calibration::Cell,
+    forecast::Forecast,
+    primitives::{Probability, Span},
+    stored::Restored,
+};
 
-/// A rule for when to buy. One is served, and all are scored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, IntoStaticStr)]
-#[strum(serialize_all = "snake_case")]
-#[non_exhaustive]
-pub enum RidePolicy {
-    /// Buys early as far as the calibrated probability of a long ride, and its error, allow.
-    Calibrated,
-    /// Buys when recent rides with a like score would have made it cheapest.
-    Empirical,
-    /// Buys once the rent has come to the price.
-    BreakEven,
-    /// Buys at a random time before that.
-    Randomized,
-    /// Buys early if the score is over one half, as far as that rule's record allows.
-    Binary,
-    /// Buys early if the score is over one half, and else late, by a fixed factor.
-    Trust,
-    /// Goes by an interval that is likely to hold the ride's duration.
-    Conformal,
-    /// Buys when the bill is likely to be least, going by the key's own history if there is one.
-    /// Its bill is never more than break-even's plus a reserve.
-    Adaptive,
-    /// Buys after the `fixed_timeout` of the settings. With none, it is break-even.
-    Fixed,
+/// All that any policy may know of a ride as it begins. None of it depends on another policy.
+#[derive(Clone, Copy)]
+pub(crate) struct Outlook<'a> {
+    pub(super) id: &'a str,
+    pub(super) forecast: &'a Forecast,
+    /// The ride's price, b.
+    pub(crate) break_even: Span,
+    pub(super) guard: Guard,
+    /// `None` for a ride with no key.
+    pub(super) history: Option<&'a KeyHistory>,
+    pub(super) lengths_by_class: &'a LengthsByClass,
+    pub(super) settings: &'a RideSettings,
 }
 
-/// One value for each policy, indexed by `policy as usize`.
-pub(super) type PerPolicy<T> = [T; RidePolicy::ALL.len()];
-
-impl RidePolicy {
-    /// Every policy. A later version may add more.
-    pub const ALL: &[Self] = &[
-        Self::Calibrated,
-        Self::Empirical,
-        Self::BreakEven,
-        Self::Randomized,
-        Self::Binary,
-        Self::Trust,
-        Self::Conformal,
-        Self::Adaptive,
-        Self::Fixed,
-    ];
-
-    /// As settings, outputs and metrics spell it.
-    pub fn name(self) -> &'static str {
-        self.into()
+impl Outlook<'_> {
+    pub(crate) fn expected_ratio_bound(&self, buy_after: Span) -> f64 {
+        let Forecast { probability, alpha, .. } = *self.forecast;
+        costs::expected_ratio_bound(probability, alpha, buy_after, self.break_even)
     }
 }
 
-stored_enum!(RidePolicy {
-    Calibrated,
-    Empirical,
-    BreakEven,
-    Randomized,
-    Binary,
-    Trust,
-    Conformal,
-    Adaptive,
-    Fixed
-});
+pub(super) trait Policy {
+    /// When it would buy.
+    fn buy_time(&self, ride: &Outlook) -> Span;
+
+    /// The same, for a ride that it is then held to.
+    fn decide(&mut self, ride: &Outlook) -> Span {
+        self.buy_time(ride)
+    }
+
+    /// What it promises of the ride's expected cost over OPT.
+    fn ratio_bound(&self, ride: &Outlook, buy_after: Span) -> f64 {
+        ride.expected_ratio_bound(buy_after).min(costs::worst_ratio(buy_after, ride.break_even))
+    }
+
+    /// Whether it has a buy time for each bin of scores, which is then shown.
+    fn decides_by_bin(&self) -> bool {
+        false
+    }
+
+    /// A ride has shown whether it outlasted its price.
+    fn learn_label(&mut self, _score: Probability, _was_long: bool) {}
+
+    /// A ride has shown its `length`, in units of its price, while others are still `awaited`.
+    fn learn_length(
+        &mut self,
+        _sample: &Sample<Cell>,
+        _length: f64,
+        _awaited: usize,
+        _: &RideSettings,
+    ) {
+    }
+
+    /// The bins have been drawn anew, or forgotten. One with too few rides has no histograms.
+    fn recalibrate(&mut self, _bins: &[Option<Histograms>], _: &RideSettings) {}
+
+    /// Its state, if it has any. [`stores_itself`] writes this and [`load`](Self::load).
+    fn save(&self) -> Option<Vec<u8>> {
+        None
+    }
+
+    fn load(&mut self, _state: &[u8]) -> Restored<()> {
+        Ok(())
+    }
+}
+
+/// For a policy that is [`Stored`](crate::stored::Stored) as a message.
+macro_rules! stores_itself {
+    () => {
+        fn save(&self) -> Option<Vec<u8>> {
+            Some(prost::Message::encode_to_vec(&$crate::stored::Stored::store(self)))
+        }
+
+        fn load(&mut self, state: &[u8]) -> $crate::stored::Restored<()> {
+            let message = prost::Message::decode(state).map_err($crate::stored::damaged)?;
+            $crate::stored::Stored::restore(message).map(|restored| *self = restored)
+        }
+    };
+}
+
+pub(super) use stores_itself;
+
+pub(super) fn predicts_long(score: Probability) -> bool {
+    score > Probability::EVEN
+}

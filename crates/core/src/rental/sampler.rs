@@ -2,9 +2,8 @@
 //!
 //! That is settled at a ride's start, by a draw that knows nothing of it, so it biases nothing.
 
-use super::rules::uniform;
 use crate::{
-    primitives::{Edition, Span, Timestamp},
+    primitives::{Edition, Span, Timestamp, uniform},
     stored::stored_as,
 };
 

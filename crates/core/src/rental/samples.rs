@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Interval, adaptive::HistoryClass};
+use super::{Interval, key_history::HistoryClass};
 use crate::{
     calibration::Cell,
     forecast::PendingForecast,

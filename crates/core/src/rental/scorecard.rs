@@ -1,6 +1,6 @@
-use super::{RidePolicy, best_fixed::FixedTimeouts, policy::PerPolicy, rules, total::Total};
+use super::{RidePolicy, best_fixed::FixedTimeouts, costs, policy_list::PerPolicy, total::Total};
 use crate::{
-    primitives::{BatchTotals, Span},
+    primitives::{BatchTotals, Footprint, Span},
     stored::stored_as,
 };
 
@@ -36,13 +36,13 @@ impl Scorecard {
     }
 
     pub(super) fn add(&mut self, duration: Span, buy_times: &PerPolicy<Span>, break_even: Span) {
-        let opt_cost = rules::optimal_cost(duration, break_even);
+        let opt_cost = costs::optimal_cost(duration, break_even);
         self.batch_totals
             .count(true, || self.policies.each_ref().map(|score| score.cost.seconds()));
         self.settled += 1;
         self.opt_cost.add(opt_cost);
         for (score, &buy_after) in self.policies.iter_mut().zip(buy_times) {
-            let cost = rules::cost(duration, buy_after, break_even);
+            let cost = costs::cost(duration, buy_after, break_even);
             // A ride of no length costs nothing either way.
             let ratio = if opt_cost == Span::ZERO { 1.0 } else { cost.ratio_to(opt_cost) };
             score.cost.add(cost);
@@ -51,6 +51,13 @@ impl Scorecard {
             score.worst_ratio = if score.worst_ratio > ratio { score.worst_ratio } else { ratio };
             score.buys += u64::from(duration > buy_after);
         }
+    }
+}
+
+impl Footprint for Scorecard {
+    fn footprint(&self) -> usize {
+        // The same however many policies there are.
+        self.fixed_timeouts.footprint() + 72 * self.batch_totals.batches()
     }
 }
 

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use super::{RidePolicy, policy::PerPolicy};
+use super::{RidePolicy, policy_list::PerPolicy};
 use crate::{
     forecast::ForecastStatus,
     primitives::{BatchTotals, Name, Saving},

@@ -5,7 +5,7 @@
 
 use std::{cmp::Reverse, collections::BTreeMap};
 
-use super::{Action, JobPolicy, JobSettings, Priority, learner::JobForecast};
+use super::{Action, JobForecast, JobPolicy, JobSettings, Priority, policies};
 use crate::{
     primitives::{Probability, Span, Timestamp},
     stored::{Field, Restored, Stored, schema, stored_as},
@@ -84,7 +84,7 @@ impl<T> Backlog<T> {
         tag: T,
         settings: &JobSettings,
     ) -> Rank {
-        let appraisal = self.policy.appraise(forecast, size, settings);
+        let appraisal = policies::of(self.policy).appraise(forecast, size, settings);
         let job =
             Job { arrival, size, probability: appraisal.probability, index: appraisal.index, tag };
         let rank = self.next_rank(appraisal.order, false);
@@ -97,7 +97,7 @@ impl<T> Backlog<T> {
         priority: Priority,
         settings: &JobSettings,
     ) -> Rank {
-        job.index = self.policy.revealed_index(priority, job.size, settings);
+        job.index = policies::of(self.policy).revealed_index(priority, job.size, settings);
         let rank = self.next_rank((job.index, 0.0), true);
         self.insert(rank, job)
     }
@@ -139,10 +139,10 @@ impl<T> Backlog<T> {
         now: Timestamp,
         settings: &JobSettings,
     ) -> Option<(Rank, Job<T>)> {
-        let index = self.policy.revealed_index(priority, job.size, settings);
+        let index = policies::of(self.policy).revealed_index(priority, job.size, settings);
         let is_overdue =
             settings.max_wait.is_some_and(|max_wait| now.since(job.arrival) >= max_wait);
-        let yields_to_age = priority == Priority::Low && self.policy.preempts();
+        let yields_to_age = priority == Priority::Low && policies::of(self.policy).preempts();
         let preempts = match self.overdue(now, settings) {
             Some((oldest, _)) => yields_to_age && oldest < job.arrival,
             None if is_overdue => false,
@@ -199,6 +199,7 @@ where
             tracks_age: by_age.is_some(),
             era: *era,
             tickets: *tickets,
+            ..Default::default()
         }
     }
 

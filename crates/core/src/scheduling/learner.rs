@@ -1,8 +1,8 @@
-use super::{JobSettings, Priority};
+use super::{JobForecast, JobSettings, Priority, policies::binary};
 use crate::{
-    forecast::{Forecaster, PendingForecast},
+    forecast::{Forecast, Forecaster, PendingForecast},
     model::Evidence,
-    primitives::{Probability, Refusal, Timestamp},
+    primitives::{Refusal, Timestamp},
     stored::stored_as,
 };
 
@@ -10,23 +10,7 @@ use crate::{
 #[derive(Clone, Debug, Default)]
 pub(crate) struct JobLearner {
     pub(super) forecaster: Forecaster,
-    /// For `binary`: jobs scored at or below the base rate of their day, then those above it.
-    sides: [Frequency; 2],
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Frequency {
-    revealed: u64,
-    high: u64,
-}
-
-/// All that any policy may know of an unopened job.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct JobForecast {
-    pub(crate) score: Probability,
-    pub(crate) probability: Probability,
-    pub(crate) binary_guess: Priority,
-    pub(crate) binary_probability: Probability,
+    binary: binary::Sides,
 }
 
 /// Kept from a job's arrival until its reveal.
@@ -34,12 +18,6 @@ pub(crate) struct JobForecast {
 pub(super) struct PendingJobForecast {
     pub(super) pending: PendingForecast,
     above_cut: bool,
-}
-
-impl Frequency {
-    fn estimate(self) -> Probability {
-        Probability::clamped((self.high as f64 + 0.5) / (self.revealed as f64 + 1.0))
-    }
 }
 
 impl JobLearner {
@@ -50,17 +28,9 @@ impl JobLearner {
     ) -> Result<(JobForecast, PendingJobForecast), Refusal> {
         settings.forecast.check(evidence)?;
         let (forecast, pending) = self.forecaster.forecast(evidence, &[], &settings.forecast);
-        let [below, above] = self.sides;
-        let overall =
-            Frequency { revealed: below.revealed + above.revealed, high: below.high + above.high };
-        let above_cut = forecast.score > overall.estimate();
-        let cut_is_upright = above.estimate() >= below.estimate();
-        let forecast = JobForecast {
-            score: forecast.score,
-            probability: forecast.probability,
-            binary_guess: if above_cut == cut_is_upright { Priority::High } else { Priority::Low },
-            binary_probability: self.sides[usize::from(above_cut)].estimate(),
-        };
+        let Forecast { score, probability, .. } = forecast;
+        let (above_cut, binary_guess, binary_probability) = binary::guess(&self.binary, score);
+        let forecast = JobForecast { score, probability, binary_guess, binary_probability };
         Ok((forecast, PendingJobForecast { pending, above_cut }))
     }
 
@@ -74,19 +44,16 @@ impl JobLearner {
         let is_high = priority == Priority::High;
         self.forecaster.learn(pending, is_high, time, &settings.forecast);
         self.forecaster.grade(pending.cell, pending.probability, is_high);
-        if settings.forecast.is_frozen_at(time) {
-            return;
+        if !settings.forecast.is_frozen_at(time) {
+            self.binary[usize::from(*above_cut)].count(is_high);
         }
-        let side = &mut self.sides[usize::from(*above_cut)];
-        side.revealed += 1;
-        side.high += u64::from(is_high);
     }
 
     /// Starts again if the scores have changed their meaning.
     pub(crate) fn reconfigure(&mut self, old: &JobSettings, new: &JobSettings) {
         if !new.forecast.agrees_with(&old.forecast) {
             self.forecaster.forget_calibration();
-            self.sides = Default::default();
+            self.binary = Default::default();
         }
     }
 
@@ -98,7 +65,6 @@ impl JobLearner {
     }
 }
 
-stored_as!(JobLearner => JobLearner { forecaster, sides });
-stored_as!(Frequency => Frequency { revealed, high });
-stored_as!(JobForecast => JobForecast { score, probability, binary_guess, binary_probability });
+stored_as!(JobLearner => JobLearner { forecaster, binary });
+
 stored_as!(PendingJobForecast => PendingJobForecast { pending, above_cut });

@@ -3,8 +3,8 @@
 use strum::EnumCount;
 
 use super::{
-    Action, JobDispatch, JobOutput, JobSettings, JobSettlement, Priority,
-    learner::{JobForecast, JobLearner, PendingJobForecast},
+    Action, JobDispatch, JobForecast, JobOutput, JobSettings, JobSettlement, Priority,
+    learner::{JobLearner, PendingJobForecast},
     outputs::Emit,
 };
 use crate::{

@@ -3,9 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::{
-    Action, JobPolicy, JobSettings, Priority,
+    Action, JobForecast, JobPolicy, JobSettings, Priority,
     backlog::{Backlog, Job},
-    learner::JobForecast,
 };
 use crate::{
     primitives::{Span, TimerQueue, Timestamp},

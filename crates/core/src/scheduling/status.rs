@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use super::{JobPolicy, Priority, policy::PerPolicy};
+use super::{JobPolicy, Priority, policy_list::PerPolicy};
 use crate::{
     forecast::ForecastStatus,
     primitives::{BatchTotals, Saving},

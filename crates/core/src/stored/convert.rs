@@ -41,10 +41,12 @@ pub(crate) trait Keyed {
 
 /// Stores a struct in the message of `schema.proto` that is named, field by field. A field that has
 /// another name there is written `working as stored`. Those under `unstored` begin as defaults.
+/// `then` names a function that completes the message, and `first` one that adapts it to this build.
 macro_rules! stored_as {
     (
         impl[$($generics:tt)*] $working:ty => $message:ident { $($field:ident $(as $name:ident)?),* $(,)? }
         $(unstored { $($unstored:ident),* })?
+        $(then $complete:ident)? $(first $adapt:ident)?
     ) => {
         impl<$($generics)*> $crate::stored::Stored for $working {
             type As = $crate::stored::schema::$message;
@@ -53,10 +55,12 @@ macro_rules! stored_as {
                 let mut message = Self::As::default();
                 $($crate::stored::slot!(message, $field $($name)?) =
                     $crate::stored::Field::to_field(&self.$field);)*
+                $($complete(&mut message);)?
                 message
             }
 
             fn restore(message: Self::As) -> $crate::stored::Restored<Self> {
+                $(let message = $adapt(message)?;)?
                 Ok(Self {
                     $($field: $crate::stored::Field::from_field(
                         $crate::stored::slot!(message, $field $($name)?)

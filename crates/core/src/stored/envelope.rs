@@ -1,5 +1,5 @@
 const MAGIC: [u8; 4] = *b"CLBR";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 const HEADER_BYTES: usize = 12;
 
 /// Why stored bytes could not be opened.

@@ -2,11 +2,12 @@
 //!
 //! `schema.proto` is the schema. Beside each working type, [`stored_as`] or an impl of [`Stored`] says
 //! which message holds it, so a field that is added or renamed fails to compile until it has been
-//! given a place there. [`v1`] converts what the first format holds to the same messages.
+//! given a place there. An older format is brought up a version at a time, by [`v1`] and then [`v2`].
 
 mod convert;
 mod envelope;
 mod v1;
+mod v2;
 
 #[allow(clippy::all, reason = "generated code")]
 pub(crate) mod schema {
@@ -41,11 +42,11 @@ pub(crate) fn seal_warm_start(warm_start: &schema::WarmStart) -> Vec<u8> {
 }
 
 pub(crate) fn open_engine(bytes: &[u8]) -> Restored<schema::Engine> {
-    open(ENGINE, bytes, v1::engine)
+    open(ENGINE, bytes, v1::engine, v2::engine)
 }
 
 pub(crate) fn open_warm_start(bytes: &[u8]) -> Restored<schema::WarmStart> {
-    open(WARM_START, bytes, v1::warm_start)
+    open(WARM_START, bytes, v1::warm_start, v2::warm_start)
 }
 
 fn append(message: &impl Message, bytes: &mut Vec<u8>) {
@@ -56,13 +57,18 @@ fn open<M: Message + Default>(
     kind: &'static str,
     bytes: &[u8],
     from_v1: fn(&[u8]) -> Restored<M>,
+    from_v2: fn(&mut M),
 ) -> Restored<M> {
     let Envelope { version, payload } = Envelope::open(kind, bytes)?;
-    if version > 1 {
-        return M::decode(payload).map_err(damaged);
+    let mut message = match version {
+        1 => match if v1::is_warm_start(payload) { WARM_START } else { ENGINE } {
+            found if found == kind => from_v1(payload)?,
+            found => return Err(SnapshotError::WrongKind { found: found.into(), expected: kind }),
+        },
+        _ => M::decode(payload).map_err(damaged)?,
+    };
+    if version <= 2 {
+        from_v2(&mut message);
     }
-    match if v1::is_warm_start(payload) { WARM_START } else { ENGINE } {
-        found if found == kind => from_v1(payload),
-        found => Err(SnapshotError::WrongKind { found: found.into(), expected: kind }),
-    }
+    Ok(message)
 }

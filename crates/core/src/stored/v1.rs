@@ -61,11 +61,11 @@ positions! {
     Config { max_scopes, common, scopes: map, warm_start } => set_first_edition
     ScopeSettings { rides, jobs }
     RideSettings {
-        break_even, served: ride_policy, max_ratio, trust, delta,
+        break_even, served_v2: ride_policy, max_ratio, trust, delta,
         objective: one_of("MeanRatio Cost"), seed, grace, timeout, max_open, remembered_ids, forecast
     } => set_later_defaults
     JobSettings {
-        served: job_policy, theta, high_weight, low_weight, beta, service_time, workers, lease,
+        served_v2: job_policy, theta, high_weight, low_weight, beta, service_time, workers, lease,
         max_wait, max_queued, remembered_ids, forecast
     }
     ForecastSettings { model, calibration, freeze_after }
@@ -103,21 +103,21 @@ positions! {
         irregularities: irregularities
     } => doubt_expired_ids
     Ride {
-        id, start, sample, timeout, served: ride_policy, buy_times: by_ride_policy, cell, probability, ratio_bound,
+        id, start, sample, timeout, served: ride_policy, buy_times, cell, probability, ratio_bound,
         interval, bought
     }
     Interval { low, high }
     RideLearner {
-        forecaster, durations: cells, by_bin: advice, log_stretch: first_field, labels_seen,
-        misclassified, price_bands: one_price_band
+        forecaster, durations: cells, by_bin_v2: advice, log_stretch_v2: first_field, labels_seen_v2,
+        misclassified_v2, price_bands: one_price_band
     }
     BinAdvice { cheapest, interval }
-    Scorecard { settled, opt_cost, bound_sum, covered, late_buy_cost, policies: by_ride_policy }
+    Scorecard { settled, opt_cost, bound_sum, covered, late_buy_cost, policies }
     PolicyScore { cost, ratio_sum, worst_ratio, buys }
 
     Dispatcher { ledger, queue }
     Ledger { learner, open: map, closed, counts, irregularities: irregularities }
-    JobLearner { forecaster, sides }
+    JobLearner { forecaster, binary }
     Frequency { revealed, high }
     OpenJob {
         state: one_of("Waiting Running Stored Finishing"), stated_arrival, arrival, waited, pending,
@@ -128,7 +128,7 @@ positions! {
     JobForecast { score, probability, binary_guess: priority, binary_probability }
     Truth { priority: priority, probe, rest }
     KnownJob { arrival, size, forecast, truth }
-    Backlog { policy: job_policy, waiting: map, stored: map, tracks_age: is_present, era, tickets }
+    Backlog { policy_v2: job_policy, waiting: map, stored: map, tracks_age: is_present, era, tickets }
     Job { arrival, size, probability, index, tag }
     Rank { era, order, ticket, is_stored }
     Simulator { backlog, staff, idle, probing: map_after_index, finishing: map, wake_at }
@@ -142,7 +142,7 @@ positions! {
     WorkerPool { workers: map_after_index, idle, silent: map, next_id }
     Worker { name, job }
 
-    Shadows { shadows, optimum, admitted } => add_later_shadows
+    Shadows { shadows, optimum, admitted }
     Shadow { simulator, meter }
     Meter { unfinished, read_at, weighted_micros }
     Optimum { exact, size, floor, lower_bound, staff }
@@ -246,24 +246,6 @@ fn set_first_edition(config: &mut Config) {
 
 fn set_later_defaults(rides: &mut RideSettings) {
     (rides.reserve, rides.max_keys) = (100.0, 1_000_000);
-}
-
-/// Policies that came later are taken to have been break-even until then.
-fn by_ride_policy<T: Positional + Clone>(bytes: Bytes) -> Restored<Vec<T>> {
-    let mut list: Vec<T> = read(bytes)?;
-    let break_even = list.get(RidePolicy::BreakEven as usize).cloned();
-    list.extend([break_even.clone(), break_even].into_iter().flatten());
-    Ok(list)
-}
-
-/// Those that came later are taken to have been FIFO until then.
-fn add_later_shadows(all: &mut Shadows) {
-    for policy in [JobPolicy::HighestFirst, JobPolicy::TriageFirst] {
-        let mut shadow = all.shadows.get(JobPolicy::Fifo as usize).cloned().unwrap_or_default();
-        let backlog = shadow.simulator.get_or_insert_default().backlog.get_or_insert_default();
-        (backlog.policy, backlog.era) = (policy.into(), backlog.era.saturating_add(1));
-        all.shadows.push(shadow);
-    }
 }
 
 fn one_price_band(bytes: Bytes) -> Restored<Vec<PriceBand>> {

@@ -6,7 +6,8 @@ use crate::{
     primitives::{Probability, Span},
     rental::{
         Interval,
-        rules::{self, Guard},
+        costs::{self, Guard},
+        policies::{binary, calibrated, conformal, randomized, trust},
     },
 };
 
@@ -16,11 +17,11 @@ const JUST: Span = Span::MICROSECOND;
 const TOLERANCE: f64 = 1e-6;
 
 fn buy_time(v: f64, alpha: f64) -> Span {
-    rules::calibrated(Probability::clamped(v), alpha, B)
+    calibrated::buy_time(Probability::clamped(v), alpha, B)
 }
 
 fn ratio(duration: Span, buy_after: Span) -> f64 {
-    rules::cost(duration, buy_after, B).ratio_to(rules::optimal_cost(duration, B))
+    costs::cost(duration, buy_after, B).ratio_to(costs::optimal_cost(duration, B))
 }
 
 /// The highest ratio on a short ride and on a long one, found by trying durations.
@@ -63,16 +64,16 @@ fn algorithm_1_gives_the_test_vectors() {
 
 #[test]
 fn the_baselines_follow_their_formulas() {
-    assert_eq!(rules::binary(true, 0.25, B), Span::from_seconds(300));
-    assert_eq!(rules::binary(false, 0.25, B), B);
-    assert_eq!(rules::trust(true, 0.5, B), Span::from_seconds(300));
-    assert_eq!(rules::trust(false, 0.5, B), Span::from_seconds(1_200));
+    assert_eq!(binary::buy_time(true, 0.25, B), Span::from_seconds(300));
+    assert_eq!(binary::buy_time(false, 0.25, B), B);
+    assert_eq!(trust::buy_time(true, 0.5, B), Span::from_seconds(300));
+    assert_eq!(trust::buy_time(false, 0.5, B), Span::from_seconds(1_200));
 }
 
 #[test]
 fn a_ride_that_ends_exactly_at_the_buy_time_is_not_bought() {
-    assert_eq!(rules::cost(B, B, B), B);
-    assert_eq!(rules::cost(B + JUST, B, B), Span::from_seconds(1_200));
+    assert_eq!(costs::cost(B, B, B), B);
+    assert_eq!(costs::cost(B + JUST, B, B), Span::from_seconds(1_200));
 }
 
 #[test]
@@ -80,7 +81,7 @@ fn the_bound_on_each_decision_holds_for_any_buy_time() {
     let mut random = fastrand::Rng::with_seed(1);
     for (v, alpha) in probabilities_and_alphas() {
         let buy_after = Span::from_seconds(random.i64(1..3_000));
-        let bound = rules::expected_ratio_bound(Probability::clamped(v), alpha, buy_after, B);
+        let bound = costs::expected_ratio_bound(Probability::clamped(v), alpha, buy_after, B);
         let worst = worst_expected_ratio(v, alpha, buy_after);
         assert!(worst <= bound + TOLERANCE, "v {v}, α {alpha}, k {buy_after}");
         assert!(alpha > 0.0 || bound - worst < 1e-3, "the bound is tight when α is 0");
@@ -158,7 +159,7 @@ fn randomized_has_the_same_expected_ratio_for_every_duration() {
     const DRAWS: u32 = 100_000;
     for seconds in [30, 200, 599, 600, 601, 5_000] {
         let draws = (0..DRAWS).map(|draw| (f64::from(draw) + 0.5) / f64::from(DRAWS));
-        let ratios = draws.map(|u| ratio(Span::from_seconds(seconds), rules::randomized(u, B)));
+        let ratios = draws.map(|u| ratio(Span::from_seconds(seconds), randomized::buy_time(u, B)));
         let mean = ratios.sum::<f64>() / f64::from(DRAWS);
         assert!((mean - E / (E - 1.0)).abs() < 1e-3, "{seconds} s: {mean}");
     }
@@ -179,7 +180,7 @@ fn algorithm_2_gives_each_row_of_its_table() {
         ("nothing is known", 0.0, f32::INFINITY, 0.1, 600.0),
     ];
     for (row, l, u, delta, k) in rows {
-        let buy_after = rules::conformal(Interval { low: l / 600.0, high: u / 600.0 }, delta, B);
+        let buy_after = conformal::buy_time(Interval { low: l / 600.0, high: u / 600.0 }, delta, B);
         assert!((buy_after.as_secs_f64() - k).abs() < 1e-3, "{row}: {buy_after}");
     }
 }

@@ -2,15 +2,14 @@ use smallvec::SmallVec;
 
 use super::RideTracker;
 use crate::{
-    forecast::Forecast,
     model::Derived,
-    primitives::{Edition, Id, Irregularity, MemoryPressure, Span, Timestamp},
+    primitives::{Id, Irregularity, MemoryPressure, Span, Timestamp},
     rental::{
-        RideDecision, RideOutput, RidePolicy, Terms,
+        RideDecision, RideOutput, Terms,
         keys::AwaitedRide,
+        learner::Decided,
         open_rides::{Ride, RideRole, RideSlot},
         outputs::Emit,
-        rules,
         samples::Sample,
     },
 };
@@ -43,9 +42,8 @@ impl RideTracker {
         }
         let (forecast, pending) =
             learner.forecaster.forecast(&terms.evidence, &derived, &settings.forecast);
-        let (mut buy_times, interval) = learner.buy_times(&id, &forecast, b, history, settings);
-        let adaptive = &mut buy_times[RidePolicy::Adaptive as usize];
-        *adaptive = self.budget.pledge(*adaptive, b, settings.reserve());
+        let Decided { buy_times, ratio_bound, interval } =
+            learner.decide(&id, &forecast, b, history, settings);
 
         let (served, sample) = (settings.served, (start.max(now), self.decided));
         let ride = Ride {
@@ -55,17 +53,12 @@ impl RideTracker {
             role,
             sample,
             timeout: settings.timeout_at(b),
+            break_even: b,
             served,
             buy_times,
             cell: pending.cell,
             probability: forecast.probability,
-            ratio_bound: ratio_bound(
-                &forecast,
-                buy_times[served as usize],
-                b,
-                served,
-                settings.edition(),
-            ),
+            ratio_bound,
             interval,
             bought: false,
             redeemed: false,
@@ -114,19 +107,4 @@ impl RideTracker {
 /// How likely a ride is to outlast its price depends on the price. This is it in half doublings.
 fn price_class(break_even: Span) -> Derived {
     (0, ((break_even.as_micros() as f32).to_bits() >> (f32::MANTISSA_DIGITS - 2)) as i16)
-}
-
-fn ratio_bound(
-    forecast: &Forecast,
-    buy_after: Span,
-    b: Span,
-    served: RidePolicy,
-    edition: Edition,
-) -> f64 {
-    let expected = rules::expected_ratio_bound(forecast.probability, forecast.alpha, buy_after, b);
-    match (edition, served) {
-        (Edition::First, _) => expected,
-        (_, RidePolicy::Randomized) => rules::RANDOMIZED_RATIO,
-        _ => expected.min(rules::worst_ratio(buy_after, b)),
-    }
 }

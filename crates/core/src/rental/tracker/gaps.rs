@@ -142,7 +142,7 @@ impl RideTracker {
         for slot in gaps.map(|(slot, _)| slot).collect::<Vec<_>>() {
             let gap = self.open.remove(slot);
             let lasted = last_request.since(gap.start).max(Span::ZERO);
-            if lasted > gap.break_even() {
+            if lasted > gap.break_even {
                 self.learner.forecaster.grade(gap.cell, gap.probability, true);
             }
             self.settle(gap, Ending::InputEnded(lasted), now, emit);

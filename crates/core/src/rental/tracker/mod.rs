@@ -4,23 +4,20 @@ mod deciding;
 mod gaps;
 mod settling;
 mod status;
+mod stored;
 
 use self::{gaps::Gaps, settling::Ending};
 use super::{
     Keys, RideSettings, Terms,
-    adaptive::Budget,
     keys::AwaitedRide,
     learner::RideLearner,
     open_rides::{OpenRides, RideRole},
     outputs::Emit,
     scorecard::Scorecard,
 };
-use crate::{
-    primitives::{
-        Closed, Edition, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Recent,
-        Refusal, Span, Timestamp,
-    },
-    stored::{stored_as, stored_scalar},
+use crate::primitives::{
+    Closed, Edition, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Recent, Refusal,
+    Span, Timestamp,
 };
 
 /// One scope's rides.
@@ -31,7 +28,7 @@ pub(crate) struct RideTracker {
     open: OpenRides,
     keys: Keys,
     gaps: Gaps,
-    budget: Budget,
+
     ended: Closed,
     /// Kept for longer than the others, since such a ride's end may come weeks later.
     expired: Recent<End>,
@@ -57,7 +54,7 @@ impl RideTracker {
             open: OpenRides::default(),
             keys,
             gaps: Gaps::default(),
-            budget: Budget::default(),
+
             ended: Closed::default(),
             expired: Recent::default(),
             early_ends: Recent::default(),
@@ -165,10 +162,10 @@ impl RideTracker {
     fn catch_up(&mut self, now: Timestamp, emit: &mut impl Emit) {
         let reported_until = now - self.learner.wait_for_ends(&self.settings);
         while let Some(ride) = self.open.redeem_before(reported_until) {
-            self.budget.redeem(
+            self.learner.policies.adaptive.budget.redeem(
                 Span::FOREVER,
                 ride.adaptive_buy_after(),
-                ride.break_even(),
+                ride.break_even,
                 self.settings.reserve(),
             );
         }
@@ -287,17 +284,9 @@ impl Footprint for RideTracker {
             + self.open.footprint()
             + self.keys.footprint()
             + self.gaps.footprint()
-            + self.scorecard.fixed_timeouts.footprint()
-            + self.scorecard.batch_totals.footprint()
+            + self.scorecard.footprint()
             + self.ended.footprint()
             + self.expired.footprint()
             + self.early_ends.footprint()
     }
 }
-
-stored_as!(RideTracker => RideTracker {
-    learner, open, keys, gaps, budget, ended, expired, early_ends, decided, scorecard, irregularities,
-} unstored { settings });
-stored_scalar!(End => i64, |&end| (end == End::InDoubt).into(), |note| {
-    Some(if note == 0 { End::Awaited } else { End::InDoubt })
-});

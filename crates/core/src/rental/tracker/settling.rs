@@ -4,10 +4,9 @@ use super::{End, RideTracker};
 use crate::{
     primitives::{Irregularity, Span, Timestamp},
     rental::{
-        RideBuy, RideOutput, RidePolicy, RideSettlement,
+        RideBuy, RideOutput, RidePolicy, RideSettlement, costs,
         open_rides::{Fired, Ride, RideRole, RideSlot},
         outputs::Emit,
-        rules,
     },
 };
 
@@ -50,7 +49,7 @@ impl RideTracker {
             self.irregularities.count(Irregularity::CutOff);
             self.release_key(&ride);
         }
-        if seen_for > ride.break_even() {
+        if seen_for > ride.break_even {
             self.learner.forecaster.grade(ride.cell, ride.probability, true);
         }
         if ride.role != RideRole::Gap {
@@ -75,8 +74,8 @@ impl RideTracker {
     ) {
         let ride = self.open.remove(slot);
         let lasted = end.since(ride.start);
-        self.learner.record_end(ride.sample, lasted, ride.break_even(), now, &self.settings);
-        self.learner.forecaster.grade(ride.cell, ride.probability, lasted > ride.break_even());
+        self.learner.record_end(ride.sample, lasted, ride.break_even, now, &self.settings);
+        self.learner.forecaster.grade(ride.cell, ride.probability, lasted > ride.break_even);
         if lasted > ride.timeout && ride.role != RideRole::Gap {
             self.irregularities.count(Irregularity::EndAfterExpiry);
         }
@@ -96,8 +95,8 @@ impl RideTracker {
         };
         let (duration, expired, is_gap) =
             (lasted.min(ride.timeout), lasted > ride.timeout, ride.role == RideRole::Gap);
-        let break_even = ride.break_even();
-        let mut cost = rules::cost(duration, ride.buy_after(), break_even);
+        let break_even = ride.break_even;
+        let mut cost = costs::cost(duration, ride.buy_after(), break_even);
         match (ride.bought, duration > ride.buy_after()) {
             // The end came within the grace period, before the timer could fire.
             (false, true) => {
@@ -114,8 +113,18 @@ impl RideTracker {
 
         let (adaptive, reserve) = (ride.adaptive_buy_after(), self.settings.reserve());
         match ride.redeemed {
-            true => self.budget.correct(duration, adaptive, break_even, reserve),
-            false => self.budget.redeem(duration, adaptive, break_even, reserve),
+            true => self
+                .learner
+                .policies
+                .adaptive
+                .budget
+                .correct(duration, adaptive, break_even, reserve),
+            false => self
+                .learner
+                .policies
+                .adaptive
+                .budget
+                .redeem(duration, adaptive, break_even, reserve),
         }
         // A late request can show that there was no gap after all.
         let is_scored = duration > Span::ZERO || !is_gap;
@@ -142,7 +151,7 @@ impl RideTracker {
             id: ride.id.into_name(),
             duration: duration.into(),
             cost: cost.as_secs_f64(),
-            opt_cost: rules::optimal_cost(duration, break_even).as_secs_f64(),
+            opt_cost: costs::optimal_cost(duration, break_even).as_secs_f64(),
             bought: ride.bought,
             expired,
         };
@@ -150,7 +159,7 @@ impl RideTracker {
     }
 
     fn score(&mut self, ride: &Ride, duration: Span, expired: bool) {
-        let (card, break_even) = (&mut self.scorecard, ride.break_even());
+        let (card, break_even) = (&mut self.scorecard, ride.break_even);
         card.add(duration, &ride.buy_times, break_even);
         card.fixed_timeouts.add(duration, break_even, expired);
         card.covered += u64::from(ride.interval.holds(duration.ratio_to(break_even)));
@@ -165,16 +174,16 @@ impl RideTracker {
         if was_awaited && is_known {
             key.history.observe(duration);
         }
-        let (b, totals) = (ride.break_even(), &mut key.totals);
+        let (b, totals) = (ride.break_even, &mut key.totals);
         let cost = |policy: RidePolicy| {
-            rules::cost(duration, ride.buy_times[policy as usize], b).as_secs_f64()
+            costs::cost(duration, ride.buy_times[policy as usize], b).as_secs_f64()
         };
         totals.rides += 1;
         totals.buys += u64::from(duration > ride.adaptive_buy_after());
         totals.cost += cost(RidePolicy::Adaptive);
         totals.break_even_cost += cost(RidePolicy::BreakEven);
         totals.fixed_cost += cost(RidePolicy::Fixed);
-        totals.opt_cost += rules::optimal_cost(duration, b).as_secs_f64();
+        totals.opt_cost += costs::optimal_cost(duration, b).as_secs_f64();
     }
 }
 

@@ -36,8 +36,10 @@ impl RideTracker {
             batch_totals: card.batch_totals.clone(),
             best_fixed: card.fixed_timeouts.best(),
             reserve: seconds(self.settings.reserve()),
-            budget: seconds(self.budget.unpledged(self.settings.reserve())),
-            held_back: self.budget.held_back,
+            budget: seconds(
+                self.learner.policies.adaptive.budget.unpledged(self.settings.reserve()),
+            ),
+            held_back: self.learner.policies.adaptive.budget.held_back,
             forecast: self.learner.forecaster.status(&self.settings.forecast),
             policies: std::array::from_fn(costs),
         }
@@ -54,11 +56,11 @@ impl RideTracker {
 
     /// `None` until the key has had a ride.
     fn status_of(&self, key: &Name, state: &KeyState) -> Option<KeyStatus> {
-        let (bin, totals) = (self.learner.forecaster.bin_of(state.cell?), state.totals);
+        let (cell, totals) = (state.cell?, state.totals);
         Some(KeyStatus {
             key: key.clone(),
             break_even: state.break_even.into(),
-            buy_after: self.learner.wish(bin, state.break_even, Some(&state.history)).into(),
+            buy_after: self.learner.wish(cell, state.break_even, &state.history).into(),
             rides: totals.rides,
             buys: totals.buys,
             cost: totals.cost,

@@ -11,9 +11,8 @@ use std::collections::BTreeSet;
 
 use self::pool::{WorkerId, WorkerPool};
 use super::{
-    Action, JobDispatch, JobSettings, Priority,
+    Action, JobDispatch, JobForecast, JobSettings, Priority,
     backlog::{Backlog, Job, Rank},
-    learner::JobForecast,
     ledger::Ledger,
     outputs::Emit,
     shadows::{Costs, TrailingShadows},

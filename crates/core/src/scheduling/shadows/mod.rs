@@ -14,12 +14,12 @@ use self::{delays::Delays, load::Load, meter::Meter, optimum::Optimum};
 use super::{
     Delay, JobPolicy, JobSettings,
     backlog::Job,
-    policy::PerPolicy,
+    policy_list::PerPolicy,
     simulator::{KnownJob, Sealed, Simulator, Step},
 };
 use crate::{
-    primitives::{BatchTotals, Footprint, Timestamp},
-    stored::stored_as,
+    primitives::{BatchTotals, Footprint, PolicyOrder, Timestamp},
+    stored::{Restored, Stored, schema, stored_as},
 };
 
 /// Runs every policy, and OPT, on the same jobs.
@@ -156,10 +156,29 @@ impl Shadows {
 
 impl Footprint for Shadows {
     fn footprint(&self) -> usize {
-        self.batch_totals.footprint()
+        48 * self.batch_totals.batches()
             + self.shadows.iter().map(|shadow| shadow.delays.footprint()).sum::<usize>()
     }
 }
 
-stored_as!(Shadows => Shadows { shadows, optimum, admitted, batch_totals, load });
+stored_as!(Shadows => Shadows { shadows, optimum, admitted, batch_totals, load } first arrange_by_name);
 stored_as!(Shadow => Shadow { simulator, meter, delays });
+
+fn arrange_by_name(mut all: schema::Shadows) -> Restored<schema::Shadows> {
+    fn backlog(shadow: &mut schema::Shadow) -> &mut schema::Backlog {
+        shadow.simulator.get_or_insert_default().backlog.get_or_insert_default()
+    }
+    let stored = all.shadows.iter_mut().map(|it| JobPolicy::restore(backlog(it).policy.clone()));
+    let stored = stored.collect::<Restored<Vec<_>>>()?;
+    let order = PolicyOrder::new(&stored, JobPolicy::ALL, JobPolicy::Fifo)?;
+    order.arrange(&mut all.shadows)?;
+    for batch in all.batch_totals.iter_mut().flat_map(|it| &mut it.batch_ends) {
+        order.arrange(&mut batch.totals)?;
+    }
+    // A new policy ranks only the jobs that come from now on.
+    let shadows = all.shadows.iter_mut().map(backlog).zip(JobPolicy::ALL);
+    for (backlog, policy) in shadows.filter(|(_, policy)| !stored.contains(policy)) {
+        (backlog.policy, backlog.era) = (policy.store(), backlog.era.saturating_add(1));
+    }
+    Ok(all)
+}

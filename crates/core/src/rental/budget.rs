@@ -1,4 +1,5 @@
-use crate::{primitives::Span, rental::rules, stored::stored_as};
+use super::costs;
+use crate::{primitives::Span, stored::stored_as};
 
 /// The budget holds at most this many reserves, so that a year's savings cannot be gambled away.
 const MOST_RESERVES: i64 = 10;
@@ -8,10 +9,10 @@ const MOST_RESERVES: i64 = 10;
 /// Each wish is followed only if the most that it could lose can be pledged. So what is left is
 /// never negative, and it is at most the reserve plus all that has been saved.
 #[derive(Clone, Debug, Default)]
-pub(in crate::rental) struct Budget {
+pub(super) struct Budget {
     /// What has been saved and kept, less what is pledged.
     balance: Span,
-    pub(in crate::rental) held_back: u64,
+    pub(super) held_back: u64,
 }
 
 /// The most that buying at `buy_after` can cost beyond buying at `break_even`.
@@ -21,21 +22,16 @@ fn most_at_stake(buy_after: Span, break_even: Span) -> Span {
 
 /// What it saves on a ride of this `duration`.
 fn saving(duration: Span, buy_after: Span, break_even: Span) -> Span {
-    rules::cost(duration, break_even, break_even) - rules::cost(duration, buy_after, break_even)
+    costs::cost(duration, break_even, break_even) - costs::cost(duration, buy_after, break_even)
 }
 
 impl Budget {
-    pub(in crate::rental) fn unpledged(&self, reserve: Span) -> Span {
+    pub(super) fn unpledged(&self, reserve: Span) -> Span {
         reserve + self.balance
     }
 
     /// The buy time that can be afforded: the `wish`, or else `break_even`.
-    pub(in crate::rental) fn pledge(
-        &mut self,
-        wish: Span,
-        break_even: Span,
-        reserve: Span,
-    ) -> Span {
+    pub(super) fn pledge(&mut self, wish: Span, break_even: Span, reserve: Span) -> Span {
         let stake = most_at_stake(wish, break_even);
         if wish != break_even && stake > self.unpledged(reserve) {
             self.held_back += 1;
@@ -46,7 +42,7 @@ impl Budget {
     }
 
     /// For a ride that has ended, or has outlasted both times, so that both costs are final.
-    pub(in crate::rental) fn redeem(
+    pub(super) fn redeem(
         &mut self,
         duration: Span,
         buy_after: Span,
@@ -59,8 +55,8 @@ impl Budget {
         );
     }
 
-    /// For a ride that was taken to have outlasted both, and whose end has now come.
-    pub(in crate::rental) fn correct(
+    /// For a ride whose pledge was redeemed as if it would never end, and whose end has now come.
+    pub(super) fn correct(
         &mut self,
         duration: Span,
         buy_after: Span,

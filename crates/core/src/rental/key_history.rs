@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Lengths, lengths::STEPS_PER_DOUBLING};
+use super::lengths::{Lengths, STEPS_PER_DOUBLING};
 use crate::{
     model::Derived,
     primitives::{Footprint, Span},
@@ -20,7 +20,7 @@ const NEWEST: f32 = 0.2;
 const LOG_RANGE: (f32, f32) = (-7.0, 6.0);
 
 #[derive(Clone, Debug, Default)]
-pub(in crate::rental) struct KeyHistory {
+pub(super) struct KeyHistory {
     lengths: Lengths,
     /// What those are in units of: within a step of the grid, the key's latest price.
     unit: Span,
@@ -34,17 +34,17 @@ pub(in crate::rental) struct KeyHistory {
 
 /// Keys with a like history have the same one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::rental) struct HistoryClass(i32);
+pub(super) struct HistoryClass(i32);
 
 /// How long the next ride was, after each kind of history.
 #[derive(Clone, Debug, Default)]
-pub(in crate::rental) struct LengthsByClass {
+pub(super) struct LengthsByClass {
     lengths: BTreeMap<HistoryClass, Lengths>,
 }
 
 impl KeyHistory {
     /// To be called before each ride is decided.
-    pub(in crate::rental) fn reprice(&mut self, break_even: Span) {
+    pub(super) fn reprice(&mut self, break_even: Span) {
         if self.rides == 0 {
             self.unit = break_even;
         } else if self.unit != break_even {
@@ -57,7 +57,7 @@ impl KeyHistory {
         }
     }
 
-    pub(in crate::rental) fn observe(&mut self, duration: Span) {
+    pub(super) fn observe(&mut self, duration: Span) {
         let length = duration.ratio_to(self.unit) as f32;
         self.lengths.scale(FADING);
         self.lengths.add(length, 1.0);
@@ -76,24 +76,20 @@ impl KeyHistory {
         if self.rides == 0 { [-1; 2] } else { [class(self.last, 2.0), class(self.usual, 1.0)] }
     }
 
-    pub(in crate::rental) fn history_class(&self) -> HistoryClass {
+    pub(super) fn history_class(&self) -> HistoryClass {
         let [last, usual] = self.classes().map(i32::from);
         HistoryClass(32 * last + usual)
     }
 
     /// What the model is shown of it.
-    pub(in crate::rental) fn for_model(&self) -> [Derived; 3] {
+    pub(super) fn for_model(&self) -> [Derived; 3] {
         let ([last, usual], experience) =
             (self.classes(), self.rides.min(8).checked_ilog2().map_or(0, |it| it + 1));
         [(1, last), (2, usual), (3, 16 * experience as i16 + (8.0 * self.share_long) as i16)]
     }
 
     /// `by_score` has the shares of rides whose score was like this one's. `None` for break-even.
-    pub(in crate::rental) fn wish(
-        &self,
-        by_score: &Lengths,
-        others: &LengthsByClass,
-    ) -> Option<Span> {
+    pub(super) fn wish(&self, by_score: &Lengths, others: &LengthsByClass) -> Option<Span> {
         let mut lengths = self.lengths.clone();
         let alike = others.lengths.get(&self.history_class()).map(|alike| (alike, alike.total()));
         // Each says something that the other does not, so they come to share the prior equally.
@@ -108,7 +104,7 @@ impl KeyHistory {
 }
 
 impl LengthsByClass {
-    pub(in crate::rental) fn observe(&mut self, history_class: HistoryClass, length: f32) {
+    pub(super) fn observe(&mut self, history_class: HistoryClass, length: f32) {
         const MOST_RIDES: f32 = 2_000.0;
         let lengths = self.lengths.entry(history_class).or_default();
         lengths.add(length, 1.0);

@@ -28,7 +28,7 @@ const MIDDLE: f32 = 0.958;
 
 /// A histogram of how long rides last, in units of b, on a geometric grid.
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::rental) struct Lengths([f32; BUCKETS]);
+pub(super) struct Lengths([f32; BUCKETS]);
 
 impl Default for Lengths {
     fn default() -> Self {
@@ -39,7 +39,7 @@ impl Default for Lengths {
 impl Lengths {
     /// What to assume of a ride that nothing is known of. It is exponential with the mean b, under
     /// which every buy time costs the same.
-    pub(in crate::rental) fn neutral() -> &'static Self {
+    pub(super) fn neutral() -> &'static Self {
         static NEUTRAL: LazyLock<Lengths> = LazyLock::new(|| {
             let outlasting = |bucket: Option<usize>| match bucket {
                 None => 1.0,
@@ -51,21 +51,21 @@ impl Lengths {
         &NEUTRAL
     }
 
-    pub(in crate::rental) fn add(&mut self, length: f32, weight: f32) {
+    pub(super) fn add(&mut self, length: f32, weight: f32) {
         let bucket = EDGES[..BUCKETS - 1].partition_point(|&edge| edge < length);
         self.0[bucket] += weight;
     }
 
-    pub(in crate::rental) fn add_all(&mut self, other: &Self, weight: f32) {
+    pub(super) fn add_all(&mut self, other: &Self, weight: f32) {
         self.0.iter_mut().zip(&other.0).for_each(|(mass, more)| *mass += weight * more);
     }
 
-    pub(in crate::rental) fn scale(&mut self, factor: f32) {
+    pub(super) fn scale(&mut self, factor: f32) {
         // Arithmetic on numbers that are about to underflow is very slow.
         self.0.iter_mut().for_each(|mass| *mass = if *mass > 1e-12 { *mass } else { 0.0 } * factor);
     }
 
-    pub(in crate::rental) fn total(&self) -> f32 {
+    pub(super) fn total(&self) -> f32 {
         // In lanes, which the compiler may not choose for itself, as it would change the rounding.
         let add = |sums: [f32; 8], more: &[f32; 8]| from_fn(|lane| sums[lane] + more[lane]);
         self.0.as_chunks().0.iter().fold([0.0; 8], add).iter().sum()
@@ -82,7 +82,7 @@ impl Lengths {
     }
 
     /// The buy time with the least expected cost, unless b is as good.
-    pub(in crate::rental) fn cheapest(&self) -> Option<f32> {
+    pub(super) fn cheapest(&self) -> Option<f32> {
         let total = self.total();
         // Only the running sums must go a bucket at a time. The rest is done in vector lanes.
         let mut rents: [f32; BUCKETS] = from_fn(|bucket| self.0[bucket] * EDGES[bucket] * MIDDLE);

@@ -1,15 +1,50 @@
 //! The `empirical` policy: for each bin of scores, the buy time that recent rides would have
 //! made cheapest.
 
-use super::{
-    Objective, RideSettings,
-    durations::{Buckets, STEPS, STEPS_PER_BREAK_EVEN},
-    rules::Guard,
+use crate::{
+    primitives::Span,
+    rental::{
+        Objective, RideSettings,
+        costs::Guard,
+        durations::{Buckets, Histograms, STEPS, STEPS_PER_BREAK_EVEN},
+        policy::{Outlook, Policy, stores_itself},
+    },
+    stored::stored_as,
 };
-use crate::primitives::Span;
+
+#[derive(Clone, Debug, Default)]
+pub(in crate::rental) struct Empirical {
+    by_bin: Vec<Bin>,
+}
+
+#[derive(Clone, Debug)]
+struct Bin {
+    /// At the scope's price. `None` until the bin has had enough rides.
+    cheapest: Option<Span>,
+}
+
+impl Policy for Empirical {
+    fn buy_time(&self, ride: &Outlook) -> Span {
+        let cheapest = self.by_bin.get(ride.forecast.bin).and_then(|bin| bin.cheapest);
+        let at_own_price =
+            |time: Span| time.scaled(ride.break_even.ratio_to(ride.settings.break_even));
+        ride.guard.clamp(cheapest.map_or(ride.break_even, at_own_price))
+    }
+
+    fn decides_by_bin(&self) -> bool {
+        true
+    }
+
+    fn recalibrate(&mut self, bins: &[Option<Histograms>], settings: &RideSettings) {
+        let cheapest = |it: &Histograms| cheapest_buy_time(&it.even, settings);
+        self.by_bin = bins.iter().map(|bin| Bin { cheapest: bin.as_ref().map(cheapest) }).collect();
+    }
+
+    stores_itself!();
+}
 
 /// Buy times are tried at the edges of the buckets.
-pub(super) fn cheapest_buy_time(counts: &Buckets, settings: &RideSettings) -> Span {
+fn cheapest_buy_time(counts: &Buckets, settings: &RideSettings) -> Span {
     // Lengths are in units of b here, and a ride is taken to end in the middle of its bucket.
     let length = |steps: f64| steps / STEPS_PER_BREAK_EVEN as f64;
     let middle = |bucket: usize| length(bucket as f64 + 0.5);
@@ -37,10 +72,13 @@ pub(super) fn cheapest_buy_time(counts: &Buckets, settings: &RideSettings) -> Sp
     best_time
 }
 
+stored_as!(Empirical => Empirical { by_bin });
+stored_as!(Bin => EmpiricalBin { cheapest });
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::rental::{durations, rules};
+    use crate::rental::{costs, durations};
 
     fn chosen(seconds: &[i64], settings: &RideSettings) -> Option<Span> {
         durations::buckets_of(seconds, settings.break_even)
@@ -70,8 +108,8 @@ mod tests {
                 let rides = seconds.iter().map(|&duration| Span::from_seconds(duration));
                 rides
                     .map(|z| match objective {
-                        Objective::MeanRatio => rules::cost(z, buy_after, b).ratio_to(z.min(b)),
-                        Objective::Cost => rules::cost(z, buy_after, b).as_secs_f64(),
+                        Objective::MeanRatio => costs::cost(z, buy_after, b).ratio_to(z.min(b)),
+                        Objective::Cost => costs::cost(z, buy_after, b).as_secs_f64(),
                     })
                     .sum()
             };
