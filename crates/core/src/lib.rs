@@ -25,7 +25,7 @@
 //! | module | its one job |
 //! |---|---|
 //! | `stored` | the stored form, which is apart from the working types |
-//! | `primitives` | times, names, probabilities and bounded containers |
+//! | `primitives` | times, clocks, names, probabilities and bounded containers |
 //! | `model` | features → score, learning online |
 //! | `calibration` | score → probability and error bound |
 //! | `forecast` | those two, working as one |
@@ -34,6 +34,7 @@
 //! | `config` | settings, and warm starts |
 //! | `engine` | events in, outputs out: scopes, clocks, snapshots |
 //! | `wire` | Protobuf and JSON ↔ the engine's types |
+//! | `editions` | the rules of earlier releases, which only a recovery follows |
 //! | [`offline`] | the learners and rules on a batch |
 //!
 //! A module uses only those above it. None has any I/O, async or system clock.
@@ -42,6 +43,7 @@
 
 mod calibration;
 mod config;
+mod editions;
 mod engine;
 mod forecast;
 mod model;
@@ -72,12 +74,10 @@ pub use stored::SnapshotError;
 pub mod host {
     pub use crate::{
         config::{KEYS, Key, check_xgboost_model, reads_feature_texts},
-        engine::{
-            Applied, Share, apply_by_scope, check_limits, free_id, is_id_in_doubt,
-            restore_for_replay,
-        },
+        editions::{free_id, is_id_in_doubt, read_for_replay, restore_for_replay},
+        engine::{Applied, Share, apply_by_scope, check_limits},
         model::FeatureHasher,
         stored::Envelope,
-        wire::{MAX_EVENT_BYTES, output_as_json, read_for_replay},
+        wire::{MAX_EVENT_BYTES, output_as_json},
     };
 }

@@ -6,7 +6,7 @@
 
 use super::Bin;
 use crate::{
-    primitives::{Edition, Timestamp},
+    primitives::{Rules, Timestamp},
     stored::stored_as,
 };
 
@@ -66,17 +66,17 @@ impl Detector {
         base_rate: f64,
         label: bool,
         time: Timestamp,
-        edition: Edition,
+        rules: &Rules,
     ) -> Option<Drift> {
         let likelihood = |probability: f64| if label { probability } else { 1.0 - probability };
         let mut v = bin.probability.get();
         // A bin with one outcome only hedges its probability, and more of the same is no news.
         let mut expected = likelihood(v).max(likelihood(bin.observed));
-        if edition == Edition::First || bin.count == 0.0 {
+        if !rules.excuses_unanimous_bins || bin.count == 0.0 {
             v = v.clamp(1e-3, 1.0 - 1e-3);
             expected = likelihood(v);
         }
-        let weight = if edition > Edition::First { self.batches.weigh(time) } else { 1.0 };
+        let weight = if rules.weighs_outcomes_by_batch { self.batches.weigh(time) } else { 1.0 };
         let shifted = |factor: f64| v * factor / (1.0 + v * (factor - 1.0));
         let rivals = [shifted(SHIFT), shifted(1.0 / SHIFT), (v + base_rate) / 2.0];
         for (odds, rival) in self.odds.iter_mut().zip(rivals) {

@@ -9,7 +9,7 @@ use super::{
     platt::Platt,
 };
 use crate::{
-    primitives::{Edition, Footprint, Probability, Timestamp},
+    primitives::{Footprint, Probability, Timestamp},
     stored::stored_as,
 };
 
@@ -89,7 +89,8 @@ impl Calibration {
         let (probability, own_alpha) = match self.bins.get(position) {
             Some(bin) => {
                 let probability = calibrator.probability(score, bin);
-                let is_own = probability != bin.probability && settings.edition > Edition::First;
+                let is_own =
+                    probability != bin.probability && settings.rules.bounds_calibrators_own_error;
                 (probability, if is_own { bin.alpha_of(probability) } else { bin.alpha })
             }
             None => (score, score.get().max(1.0 - score.get())),
@@ -120,7 +121,7 @@ impl Calibration {
         // now being judged, must not raise another.
         if let Some(bin) = self.bins.get(self.bin_of(cell))
             && let Some(drift) =
-                self.detector.observe(bin, self.base_rate, label, time, settings.edition)
+                self.detector.observe(bin, self.base_rate, label, time, settings.rules)
         {
             *self = Self::default();
             return Learned::Drifted(drift);

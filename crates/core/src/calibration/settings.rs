@@ -4,7 +4,7 @@ use strum::{EnumString, VariantNames};
 
 use super::Binning;
 use crate::{
-    primitives::{Edition, Probability},
+    primitives::{Probability, Rules},
     stored::{
         Restored, Stored,
         schema::{self, alpha_mode::Kind},
@@ -49,8 +49,8 @@ pub(crate) struct CalibrationSettings {
     pub(crate) calibrator: CalibratorChoice,
     pub(crate) binning: Binning,
     pub(crate) alpha: AlphaMode,
-    /// The config's own. It is kept here, where every rule can reach it.
-    pub(crate) edition: Edition,
+    /// The config's own. They are kept here, where every part can reach them.
+    pub(crate) rules: &'static Rules,
 }
 
 impl CalibrationSettings {
@@ -58,11 +58,11 @@ impl CalibrationSettings {
         calibrator: CalibratorChoice::Histogram,
         binning: Binning::Mass,
         alpha: AlphaMode::Bin,
-        edition: Edition::Second,
+        rules: &Rules::TODAY,
     };
 }
 
-stored_as!(CalibrationSettings => CalibrationSettings { calibrator, binning, alpha } unstored { edition });
+stored_as!(CalibrationSettings => CalibrationSettings { calibrator, binning, alpha } unstored { rules });
 stored_enum!(CalibratorChoice { Histogram, Isotonic, Platt, None });
 
 impl Stored for AlphaMode {

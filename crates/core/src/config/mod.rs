@@ -17,7 +17,7 @@ pub use warm_start::WarmStart;
 use crate::{
     forecast::ModelChoice,
     model::Trees,
-    primitives::{Edition, Name},
+    primitives::{Name, Rules},
     stored::stored_as,
 };
 
@@ -45,7 +45,7 @@ const DEFAULT_MAX_MEMORY: usize = 4 << 30;
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
-    pub(crate) edition: Edition,
+    pub(crate) edition: u32,
     pub(crate) max_scopes: usize,
     pub(crate) max_memory: usize,
     common: ScopeSettings,
@@ -62,7 +62,7 @@ pub struct ConfigError(String);
 impl Default for Config {
     fn default() -> Self {
         Self {
-            edition: Edition::default(),
+            edition: Rules::TODAY.edition,
             max_scopes: 10_000,
             max_memory: DEFAULT_MAX_MEMORY,
             common: ScopeSettings::default(),
@@ -179,9 +179,13 @@ impl Config {
         self.warm_start.iter().flat_map(|warm| warm.outdated(|scope| self.settings_for(scope)))
     }
 
-    pub(crate) fn follow(&mut self, edition: Edition) {
-        self.edition = edition;
-        self.scopes.values_mut().chain([&mut self.common]).for_each(|scope| scope.follow(edition));
+    pub(crate) fn rules(&self) -> &'static Rules {
+        self.common.rides.rules()
+    }
+
+    pub(crate) fn follow(&mut self, rules: &'static Rules) {
+        self.edition = rules.edition;
+        self.scopes.values_mut().chain([&mut self.common]).for_each(|scope| scope.follow(rules));
     }
 
     fn layer<const N: usize>(

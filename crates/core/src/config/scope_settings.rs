@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use crate::{
     forecast::ForecastSettings,
-    primitives::Edition,
+    primitives::Rules,
     rental::{RidePolicy, RideSettings},
     scheduling::JobSettings,
     stored::stored_as,
@@ -62,8 +62,8 @@ impl ScopeSettings {
         change(&mut self.jobs.forecast);
     }
 
-    pub(super) fn follow(&mut self, edition: Edition) {
-        self.set_forecast(|forecast| forecast.calibration.edition = edition);
+    pub(super) fn follow(&mut self, rules: &'static Rules) {
+        self.set_forecast(|forecast| forecast.calibration.rules = rules);
     }
 }
 

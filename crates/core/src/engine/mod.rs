@@ -1,11 +1,11 @@
 //! Events in, outputs out.
 
 mod by_scope;
-mod clock;
+
 mod event;
 mod limits;
 mod output;
-mod replaying;
+
 mod scope;
 #[cfg(test)]
 mod tests;
@@ -17,14 +17,15 @@ pub use event::{Event, EventKind};
 use itertools::Itertools;
 pub use limits::check_limits;
 pub use output::{Output, OutputKind};
-pub use replaying::{free_id, is_id_in_doubt, restore_for_replay};
+
 pub use view::{ScopeStatus, ScopeView};
 
 use self::scope::Scope;
 use crate::{
     config::{Config, WarmStart},
-    primitives::{Edition, MemoryPressure, Name, OrderedMap, Refusal, Timestamp},
-    stored::{self, SnapshotError, Stored},
+    primitives::{MemoryPressure, Name, OrderedMap, Refusal, Rules, Timestamp},
+    rental::RideTracker,
+    stored::{self, Field, SnapshotError, Stored},
 };
 
 /// Decides, learns and keeps score for any number of scopes.
@@ -88,9 +89,9 @@ impl Engine {
     }
 
     fn pressure(&self) -> MemoryPressure {
-        match self.config.edition {
-            Edition::First => MemoryPressure::Low,
-            _ => MemoryPressure::at(self.memory, self.config.max_memory),
+        match self.config.rules().limits_memory {
+            false => MemoryPressure::Low,
+            true => MemoryPressure::at(self.memory, self.config.max_memory),
         }
     }
 
@@ -176,18 +177,35 @@ impl Engine {
     ///
     /// Refuses bytes that are damaged, are something else, or were written by a later version.
     pub fn restore(snapshot: &[u8]) -> Result<Self, SnapshotError> {
-        let mut engine = restore_for_replay(snapshot)?;
-        engine.follow(Edition::default());
-        Ok(engine)
+        Self::restore_under(snapshot, |_| &Rules::TODAY)
     }
 
-    /// Scopes do not store their settings, which may hold a large model.
-    fn follow(&mut self, edition: Edition) {
-        self.config.follow(edition);
-        for (name, scope) in &mut self.scopes {
-            scope.metered(&mut self.memory, MemoryPressure::Low, |scope| {
-                scope.attach(self.config.settings_for(name))
+    /// `choose` is told which edition the snapshot was taken under.
+    pub(crate) fn restore_under(
+        snapshot: &[u8],
+        choose: fn(u32) -> &'static Rules,
+    ) -> Result<Self, SnapshotError> {
+        let stored = stored::open_engine(snapshot)?;
+        let mut config = Config::from_field(stored.config)?;
+        if config.edition > Rules::TODAY.edition {
+            return Err(SnapshotError::NewerEdition(config.edition));
+        }
+        config.follow(choose(config.edition));
+        let (mut scopes, mut memory) = (OrderedMap::<Name, Scope>::from_field(stored.scopes)?, 0);
+        // Scopes do not store their settings, which may hold a large model.
+        for (name, scope) in &mut scopes {
+            scope.metered(&mut memory, MemoryPressure::Low, |scope| {
+                scope.attach(config.settings_for(name))
             });
         }
+        Ok(Self { config, scopes, memory })
+    }
+
+    pub(crate) fn rides(&self, scope: &str) -> Option<&RideTracker> {
+        Some(&self.scopes.get(scope)?.rides)
+    }
+
+    pub(crate) fn rides_mut(&mut self, scope: &str) -> Option<&mut RideTracker> {
+        Some(&mut self.scopes.get_mut(scope)?.rides)
     }
 }

@@ -1,11 +1,12 @@
 use super::{
-    clock::{Clock, TimeClaim},
     event::{Event, Payload},
     output::{Output, emit_jobs, emit_rides},
 };
 use crate::{
     config::{Config, ScopeSettings, WarmStart},
-    primitives::{Footprint, Irregularities, MemoryPressure, Name, Refusal, Timestamp},
+    primitives::{
+        Clock, Footprint, Irregularities, MemoryPressure, Name, Refusal, TimeClaim, Timestamp,
+    },
     rental::RideTracker,
     scheduling::Dispatcher,
     stored::stored_as,
@@ -50,12 +51,13 @@ impl Scope {
         outputs: &mut Vec<Output>,
     ) -> Result<(), Refusal> {
         let Event { time, ref scope, ref payload } = *event;
-        let clock_moved = self.claim(event).is_some_and(|claim| {
-            let (time, edition) =
-                (time.min(latest.max(self.clock.now())), self.rides.settings.edition());
-            self.clock.observe(time, claim, edition, &mut self.irregularities)
-        });
-        if clock_moved {
+        let before = self.clock.now();
+        if let Some(claim) = self.claim(event) {
+            let (observe, time) =
+                (self.rides.settings.rules().observe_time, time.min(latest.max(before)));
+            observe(&mut self.clock, time, claim, &mut self.irregularities);
+        }
+        if self.clock.now() > before {
             self.catch_up(scope, outputs);
         }
 

@@ -1,7 +1,7 @@
 //! The small types and bounded containers that every other module builds on.
 
+mod clock;
 mod closed;
-mod edition;
 mod footprint;
 mod id;
 mod irregularities;
@@ -10,12 +10,13 @@ mod policy_list;
 mod probability;
 mod recent;
 mod refusal;
+mod rules;
 mod saving;
 mod time;
 mod timers;
 
+pub(crate) use clock::{Clock, TimeClaim, Witness};
 pub(crate) use closed::Closed;
-pub(crate) use edition::Edition;
 pub(crate) use footprint::{Footprint, MemoryPressure};
 pub(crate) use id::{Id, IdIndex};
 pub(crate) use irregularities::{Irregularities, Irregularity};
@@ -25,6 +26,7 @@ pub use probability::Probability;
 pub(crate) use probability::uniform;
 pub(crate) use recent::Recent;
 pub use refusal::Refusal;
+pub(crate) use rules::Rules;
 pub(crate) use saving::BatchTotals;
 pub use saving::Saving;
 pub use time::{Span, Timestamp};

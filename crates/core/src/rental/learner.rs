@@ -18,7 +18,7 @@ use super::{
 use crate::{
     calibration::{Cell, Learned},
     forecast::{Forecast, Forecaster, PendingForecast},
-    primitives::{Edition, Footprint, Span, Timestamp},
+    primitives::{Footprint, Span, Timestamp},
     stored::stored_as,
 };
 
@@ -57,9 +57,9 @@ impl RideLearner {
         let ride = Outlook { id, forecast, break_even, guard, history, lengths_by_class, settings };
         let buy_times = policies.each_mut().map(|policy| policy.decide(&ride));
         let served = settings.served as usize;
-        let ratio_bound = match settings.edition() {
-            Edition::First => ride.expected_ratio_bound(buy_times[served]),
-            _ => policies.each()[served].ratio_bound(&ride, buy_times[served]),
+        let ratio_bound = match settings.rules().tightens_ratio_bounds {
+            false => ride.expected_ratio_bound(buy_times[served]),
+            true => policies.each()[served].ratio_bound(&ride, buy_times[served]),
         };
         Decided { buy_times, ratio_bound, interval: policies.conformal.interval(forecast.bin) }
     }
@@ -102,7 +102,7 @@ impl RideLearner {
         let wait = PriceBand::price(number, settings.horizon()) + self.wait_for_ends(settings);
         let band = self.price_bands.get_or_add(number);
         let waiting = band.len();
-        if band.sampler.takes(sample.key.1, now, waiting, wait, settings.edition()) {
+        if band.sampler.takes(sample.key.1, now, waiting, wait, settings.rules()) {
             band.awaiting_label.add(sample);
         }
     }
@@ -121,7 +121,7 @@ impl RideLearner {
         {
             band.awaiting_duration.record_end(key, duration);
         }
-        if settings.edition() > Edition::First {
+        if settings.rules().waits_for_late_ends {
             // Samples are timed from the decision, so a start that was just as late does no harm.
             let lateness = now.since(key.0 + duration).min(settings.timeout());
             let lateness = (lateness > settings.grace).then_some(lateness);

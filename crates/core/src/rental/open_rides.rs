@@ -5,7 +5,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use itertools::Itertools;
 use slab::Slab;
 
-use super::{Interval, RidePolicy, policy_list::PerPolicy, samples::SampleKey};
+use super::{Interval, RidePolicy, RideSettings, policy_list::PerPolicy, samples::SampleKey};
 use crate::{
     calibration::Cell,
     primitives::{Footprint, Id, IdIndex, Name, Probability, Span, Timestamp},
@@ -54,7 +54,11 @@ impl Ride {
         self.buy_times[self.served as usize]
     }
 
-    /// Once it has outlasted this, no policy's cost can change.
+    pub(super) fn cost_is_final_after(&self, settings: &RideSettings) -> Span {
+        (settings.rules().cost_is_final_after)(&self.buy_times, self.buy_after(), self.break_even)
+    }
+
+    /// It depends on the shadows, so it is for their scores alone.
     pub(super) fn last_buy_time(&self) -> Span {
         self.buy_times.into_iter().fold(Span::ZERO, Span::max)
     }

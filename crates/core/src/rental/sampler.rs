@@ -3,7 +3,7 @@
 //! That is settled at a ride's start, by a draw that knows nothing of it, so it biases nothing.
 
 use crate::{
-    primitives::{Edition, Span, Timestamp, uniform},
+    primitives::{Rules, Span, Timestamp, uniform},
     stored::stored_as,
 };
 
@@ -30,9 +30,9 @@ impl Sampler {
         now: Timestamp,
         waiting: usize,
         wait: Span,
-        edition: Edition,
+        rules: &Rules,
     ) -> bool {
-        if waiting < UNTHINNED || edition == Edition::First {
+        if waiting < UNTHINNED || !rules.thins_samples {
             return waiting < MAX_WAITING;
         }
         let elapsed = now.since(self.latest.replace(now).unwrap_or(now));

@@ -3,7 +3,7 @@ use strum::{EnumString, VariantNames};
 use super::RidePolicy;
 use crate::{
     forecast::ForecastSettings,
-    primitives::{Edition, Span},
+    primitives::{Rules, Span},
     stored::{stored_as, stored_enum},
 };
 
@@ -63,8 +63,8 @@ impl Default for RideSettings {
 }
 
 impl RideSettings {
-    pub(crate) fn edition(&self) -> Edition {
-        self.forecast.calibration.edition
+    pub(crate) fn rules(&self) -> &'static Rules {
+        self.forecast.calibration.rules
     }
 
     /// Whether bins that were learned under `other` hold under these.

@@ -221,8 +221,12 @@ impl Footprint for Dispatcher {
     fn footprint(&self) -> usize {
         let (workers, shadows) = match &self.queue {
             Queue::Unused => return 0,
-            Queue::Simulated(queue) => (self.settings.workers, queue.shadows.footprint()),
-            Queue::Live(queue) => (queue.workers().iter().sum(), queue.shadows.footprint()),
+            Queue::Simulated(queue) => {
+                (self.settings.workers, queue.shadows.footprint(&self.settings))
+            }
+            Queue::Live(queue) => {
+                (queue.workers().iter().sum(), queue.shadows.footprint(&self.settings))
+            }
         };
         11_000 + self.ledger.footprint() + shadows + 400 * workers as usize
     }

@@ -10,8 +10,8 @@ use super::{
 use crate::{
     model::Evidence,
     primitives::{
-        Closed, Edition, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Name,
-        OrderedMap, Refusal, Span, Timestamp,
+        Closed, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Name, OrderedMap,
+        Refusal, Span, Timestamp,
     },
     stored::{stored_as, stored_enum},
 };
@@ -208,7 +208,7 @@ impl Ledger {
     }
 
     pub(super) fn forget(&mut self, now: Timestamp, settings: &JobSettings) {
-        if settings.edition() > Edition::First {
+        if settings.rules().defers_misdated_ids {
             self.closed.defer_if_after(now);
         }
         self.closed.trim(now, now - Span::DAY, settings.remembered_ids);

@@ -3,7 +3,7 @@ use std::str::FromStr;
 use super::{JobPolicy, Priority};
 use crate::{
     forecast::ForecastSettings,
-    primitives::{Edition, Probability, Span},
+    primitives::{Probability, Rules, Span},
     stored::{
         Restored, Stored,
         schema::{self, beta::Kind},
@@ -75,8 +75,8 @@ impl Default for JobSettings {
 }
 
 impl JobSettings {
-    pub(crate) fn edition(&self) -> Edition {
-        self.forecast.calibration.edition
+    pub(crate) fn rules(&self) -> &'static Rules {
+        self.forecast.calibration.rules
     }
 
     pub(super) fn weight(&self, priority: Priority) -> f64 {

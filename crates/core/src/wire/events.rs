@@ -54,7 +54,7 @@ impl Event {
     }
 }
 
-pub(super) fn within_size_limit(bytes: &[u8]) -> Result<&[u8], Refusal> {
+pub(crate) fn within_size_limit(bytes: &[u8]) -> Result<&[u8], Refusal> {
     if bytes.len() > MAX_EVENT_BYTES {
         return Err(Refusal::TooLarge(format!("the event is over {MAX_EVENT_BYTES} bytes")));
     }
@@ -86,7 +86,7 @@ fn invalid(why: impl Into<String>) -> Refusal {
     Refusal::Invalid(why.into())
 }
 
-pub(super) fn decode(message: v1::Event) -> Result<Event, Refusal> {
+pub(crate) fn decode(message: v1::Event) -> Result<Event, Refusal> {
     let time = message.time.ok_or_else(|| invalid("the time is missing"))?;
     let kind = match message
         .kind

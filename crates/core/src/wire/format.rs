@@ -20,12 +20,12 @@ impl Event {
     }
 }
 
-pub(super) enum Unframed<'a> {
+pub(crate) enum Unframed<'a> {
     Json(&'a [u8]),
     Protobuf(&'a [u8]),
 }
 
-pub(super) fn unframe(bytes: &[u8]) -> Result<Unframed<'_>, Refusal> {
+pub(crate) fn unframe(bytes: &[u8]) -> Result<Unframed<'_>, Refusal> {
     match (as_json(bytes), bytes) {
         (Some(json), _) => Ok(Unframed::Json(json)),
         (None, []) => Err(Refusal::Malformed("the record has no value".into())),

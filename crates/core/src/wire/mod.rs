@@ -2,20 +2,21 @@
 
 mod events;
 mod features;
-mod first_edition;
+
 mod format;
 mod output_bytes;
 mod outputs;
 mod well_known;
 
 #[allow(clippy::all, reason = "generated code")]
-mod v1 {
+pub(crate) mod v1 {
     include!(concat!(env!("OUT_DIR"), "/calibrant.v1.rs"));
     include!(concat!(env!("OUT_DIR"), "/calibrant.v1.serde.rs"));
 }
 
-pub use first_edition::read_for_replay;
+pub(crate) use events::{decode, within_size_limit};
 pub use format::output_as_json;
+pub(crate) use format::{Unframed, unframe};
 
 /// The most that one event may take, in either format.
 pub const MAX_EVENT_BYTES: usize = 1 << 20;

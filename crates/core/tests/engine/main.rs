@@ -26,3 +26,4 @@ mod limits;
 mod budget;
 mod requests;
 mod servers;
+mod shadows;

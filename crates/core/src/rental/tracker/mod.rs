@@ -16,8 +16,8 @@ use super::{
     scorecard::Scorecard,
 };
 use crate::primitives::{
-    Closed, Edition, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Recent, Refusal,
-    Span, Timestamp,
+    Closed, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Recent, Refusal, Span,
+    Timestamp,
 };
 
 /// One scope's rides.
@@ -152,7 +152,7 @@ impl RideTracker {
             self.begin_gaps_before(now, now, emit);
         }
         self.catch_up(now, emit);
-        if self.settings.edition() > Edition::First {
+        if self.settings.rules().defers_misdated_ids {
             self.ended.defer_if_after(now);
             self.early_ends.defer_if_after(now);
         }
@@ -175,7 +175,7 @@ impl RideTracker {
 
     /// Settles every open ride, since the input ended at `end` and no more events will come.
     pub(crate) fn drain(&mut self, end: Timestamp, now: Timestamp, emit: &mut impl Emit) {
-        let cut_at = (self.settings.edition() > Edition::First).then_some(end);
+        let cut_at = self.settings.rules().notices_cut_off_rides.then_some(end);
         self.end_gaps(now, emit);
         if cut_at.is_some() {
             self.learner.give_up_on_unfinished();
@@ -208,7 +208,7 @@ impl RideTracker {
                 && gap.role == RideRole::Gap
             {
                 if now - self.learner.wait_for_ends(&self.settings)
-                    <= gap.start + gap.last_buy_time()
+                    <= gap.start + gap.cost_is_final_after(&self.settings)
                 {
                     return;
                 }

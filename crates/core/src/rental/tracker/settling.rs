@@ -47,6 +47,8 @@ impl RideTracker {
         let seen_for = cut_at.map_or(Span::FOREVER, |end| end.since(ride.start));
         if seen_for <= ride.last_buy_time() {
             self.irregularities.count(Irregularity::CutOff);
+        }
+        if seen_for <= ride.cost_is_final_after(&self.settings) {
             self.release_key(&ride);
         }
         if seen_for > ride.break_even {

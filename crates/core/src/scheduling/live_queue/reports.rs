@@ -2,7 +2,7 @@
 
 use super::{Context, Due, Hold, LiveQueue, Location};
 use crate::{
-    primitives::{Edition, Name, Refusal, Span, Timestamp},
+    primitives::{Name, Refusal, Span, Timestamp},
     scheduling::{
         Action, LiveEvent, Priority, Report,
         ledger::Ending,
@@ -62,7 +62,7 @@ impl LiveQueue {
             return Err(Refusal::WorkerLimit);
         }
         context.ledger.check_memory()?;
-        if context.settings.edition() > Edition::First {
+        if context.settings.rules().counts_joining_workers {
             self.joining.insert(worker.clone());
         }
         Ok(())

@@ -141,6 +141,12 @@ impl Shadows {
         self.shadows.iter().filter_map(|Shadow { simulator, .. }| simulator.next_due()).min()
     }
 
+    pub(super) fn footprint(&self, settings: &JobSettings) -> usize {
+        let each = self.shadows.each_ref().map(|shadow| shadow.delays.footprint());
+        48 * self.batch_totals.batches()
+            + (settings.rules().shadow_bytes)(&each, each[JobPolicy::Fifo as usize])
+    }
+
     pub(super) fn costs(&self) -> Costs {
         Costs {
             policies: self.shadows.each_ref().map(|shadow| shadow.meter.cost()),
@@ -151,13 +157,6 @@ impl Shadows {
             batch_totals: self.batch_totals.clone(),
             load: self.load,
         }
-    }
-}
-
-impl Footprint for Shadows {
-    fn footprint(&self) -> usize {
-        48 * self.batch_totals.batches()
-            + self.shadows.iter().map(|shadow| shadow.delays.footprint()).sum::<usize>()
     }
 }
 

@@ -155,6 +155,10 @@ impl TrailingShadows {
         self.shadows.reconfigure(old, new);
     }
 
+    pub(in crate::scheduling) fn footprint(&self, settings: &JobSettings) -> usize {
+        self.shadows.footprint(settings) + self.delays.footprint()
+    }
+
     pub(in crate::scheduling) fn costs(&self, settings: &JobSettings) -> Costs {
         let mut costs = self.shadows.costs();
         costs.policies[settings.served as usize] = self.actual.cost();
@@ -162,12 +166,6 @@ impl TrailingShadows {
         // The jobs left out took the workers' time too, so OPT was really higher.
         costs.opt_exact &= !self.left_some_out;
         costs
-    }
-}
-
-impl Footprint for TrailingShadows {
-    fn footprint(&self) -> usize {
-        self.shadows.footprint() + self.delays.footprint()
     }
 }
 

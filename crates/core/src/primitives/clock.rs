@@ -1,7 +1,5 @@
-use crate::{
-    primitives::{Edition, Irregularities, Irregularity, Name, Span, Timestamp},
-    stored::stored_as,
-};
+use super::{Irregularities, Irregularity, Name, Span, Timestamp};
+use crate::stored::stored_as;
 
 /// How far one event can move the clock on its word alone.
 const EVENT_REACH: Span = Span::HOUR;
@@ -15,21 +13,21 @@ const MOST_WITNESSES: usize = 16;
 /// long gaps. So a leap is held in doubt until other rides, jobs or workers have leapt too, with
 /// none going on from before. The more that is at stake, the more of them it takes.
 #[derive(Clone, Debug)]
-pub(super) struct Clock {
-    now: Timestamp,
+pub(crate) struct Clock {
+    pub(crate) now: Timestamp,
     /// The events that have leapt since it last moved.
-    witnesses: Vec<Witness>,
+    pub(crate) witnesses: Vec<Witness>,
 }
 
 #[derive(Clone, Debug)]
-struct Witness {
-    time: Timestamp,
-    source: Option<Name>,
+pub(crate) struct Witness {
+    pub(crate) time: Timestamp,
+    pub(crate) source: Option<Name>,
 }
 
 /// An event's word on what time it is.
 #[derive(Clone, Copy)]
-pub(super) enum TimeClaim<'a> {
+pub(crate) enum TimeClaim<'a> {
     Tick,
     /// Events from one source count once. One with no source counts apart from all others.
     Event {
@@ -50,36 +48,32 @@ impl Default for Clock {
 }
 
 impl Clock {
-    pub(super) fn now(&self) -> Timestamp {
+    pub(crate) fn now(&self) -> Timestamp {
         self.now
     }
 
     /// The time of the last event, if the clock has yet to be set. One timestamp cannot be
     /// doubted for want of a second when the input is over.
-    pub(super) fn at_end(&self) -> Timestamp {
+    pub(crate) fn at_end(&self) -> Timestamp {
         let last = self.witnesses.last().filter(|_| self.now == Timestamp::MIN);
         last.map_or(self.now, |last| last.time)
     }
 
     /// For a time that is beyond doubt.
-    pub(super) fn advance(&mut self, time: Timestamp) {
+    pub(crate) fn advance(&mut self, time: Timestamp) {
         self.now = self.now.max(time);
         self.witnesses.retain(|witness| witness.time > self.now);
     }
 
-    /// Returns whether the clock moved.
-    pub(super) fn observe(
+    pub(crate) fn observe(
         &mut self,
         time: Timestamp,
         claim: TimeClaim,
-        edition: Edition,
+
         noted: &mut Irregularities,
-    ) -> bool {
-        let before = self.now;
+    ) {
         let reach = if let TimeClaim::Tick = claim { TICK_REACH } else { EVENT_REACH };
-        if edition == Edition::First {
-            self.observe_in_first_edition(time, reach, noted);
-        } else if time.since(self.now) > reach {
+        if time.since(self.now) > reach {
             self.hear_of_leap(time, reach, claim);
         } else if time < self.now {
             noted.count(Irregularity::Late);
@@ -88,7 +82,6 @@ impl Clock {
             let refuted = self.witnesses.drain(..).filter(|it| it.time.since(time) > EVENT_REACH);
             refuted.for_each(|_| noted.count(Irregularity::FarFuture));
         }
-        self.now > before
     }
 
     #[cold]
@@ -137,29 +130,6 @@ impl Clock {
             (2 + open_rides / 4).clamp(fewest, MOST_WITNESSES)
         }
     }
-
-    /// Any second timestamp bore a leap out.
-    fn observe_in_first_edition(
-        &mut self,
-        time: Timestamp,
-        reach: Span,
-        noted: &mut Irregularities,
-    ) {
-        let earlier_leap = self.witnesses.pop().map(|it| it.time).filter(|&leap| leap != time);
-        if let Some(leap) = earlier_leap.filter(|_| time.since(self.now) > reach) {
-            self.now = leap.min(time);
-        }
-        if time.since(self.now) > reach {
-            self.witnesses.push(Witness { time, source: None });
-        } else if time < self.now {
-            noted.count(Irregularity::Late);
-        } else {
-            self.now = time;
-        }
-        if earlier_leap.is_some_and(|leap| leap.since(self.now) > EVENT_REACH) {
-            noted.count(Irregularity::FarFuture);
-        }
-    }
 }
 
 stored_as!(Clock => Clock { now, witnesses });
@@ -175,7 +145,7 @@ mod tests {
         let (mut clock, mut noted) = (Clock::default(), Irregularities::default());
         let readings = seconds.iter().map(|&second| {
             let claim = TimeClaim::Event { source: None, open_rides: 0 };
-            clock.observe(Timestamp::from_seconds(second), claim, Edition::default(), &mut noted);
+            clock.observe(Timestamp::from_seconds(second), claim, &mut noted);
             (clock.now() > Timestamp::MIN).then(|| clock.now().as_micros() / 1_000_000)
         });
         (readings.collect(), noted.iter().collect())

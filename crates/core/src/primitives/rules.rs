@@ -1,0 +1,66 @@
+//! Every way in which editions of the engine have differed.
+
+use super::{Clock, Irregularities, Span, TimeClaim, Timestamp};
+
+/// The rules that the engine follows. Only a recovery ever follows any but [`Rules::TODAY`], and
+/// `editions` has those.
+#[derive(Debug)]
+pub(crate) struct Rules {
+    /// What a snapshot knows them by.
+    pub(crate) edition: u32,
+    pub(crate) observe_time: fn(&mut Clock, Timestamp, TimeClaim, &mut Irregularities),
+    /// How long a ride must last for no end to change what it has cost, given every policy's buy
+    /// time, the served one's, and the price.
+    pub(crate) cost_is_final_after: fn(&[Span], Span, Span) -> Span,
+    /// The memory that a queue's shadows are reckoned to hold, given what each holds and what FIFO's does.
+    pub(crate) shadow_bytes: fn(&[usize], usize) -> usize,
+    pub(crate) limits_memory: bool,
+    /// An id with a wrong date does not keep later ones from being forgotten.
+    pub(crate) defers_misdated_ids: bool,
+    /// α is for the probability that was given, and not for its bin's.
+    pub(crate) bounds_calibrators_own_error: bool,
+    /// More of the only outcome that a bin has had is no sign of drift.
+    pub(crate) excuses_unanimous_bins: bool,
+    pub(crate) weighs_outcomes_by_batch: bool,
+    pub(crate) thins_samples: bool,
+    pub(crate) waits_for_late_ends: bool,
+    /// Rides that the input ends in are counted, and are not learned from.
+    pub(crate) notices_cut_off_rides: bool,
+    /// The bound on a decision's expected ratio is no more than its worst.
+    pub(crate) tightens_ratio_bounds: bool,
+    /// A join counts against the limit on workers before it takes effect.
+    pub(crate) counts_joining_workers: bool,
+}
+
+impl Rules {
+    /// No decision may depend on which shadows are scored, so nothing here looks at them all.
+    pub(crate) const TODAY: Self = Self {
+        edition: 3,
+        observe_time: Clock::observe,
+        // By default, no policy that learns waits as long as six times the price.
+        cost_is_final_after: |_, served, break_even| served.max(break_even.times(6)),
+        shadow_bytes: |_, fifo| 6 * fifo,
+        limits_memory: true,
+        defers_misdated_ids: true,
+        bounds_calibrators_own_error: true,
+        excuses_unanimous_bins: true,
+        weighs_outcomes_by_batch: true,
+        thins_samples: true,
+        waits_for_late_ends: true,
+        notices_cut_off_rides: true,
+        tightens_ratio_bounds: true,
+        counts_joining_workers: true,
+    };
+}
+
+impl Default for &Rules {
+    fn default() -> Self {
+        &Rules::TODAY
+    }
+}
+
+impl PartialEq for Rules {
+    fn eq(&self, other: &Self) -> bool {
+        self.edition == other.edition
+    }
+}
