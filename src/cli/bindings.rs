@@ -2,7 +2,7 @@
 //!
 //! Settings come as a JSON object with the keys of the config file.
 
-use std::{ffi::OsString, path::PathBuf, sync::Arc, vec::Drain};
+use std::{ffi::OsString, path::PathBuf, sync::Arc};
 
 use anyhow::{Context, ensure};
 use arrow_array::RecordBatchReader;
@@ -101,7 +101,7 @@ impl Replay {
     pub fn run(
         self,
         frames: Vec<impl RecordBatchReader>,
-        listen: impl FnMut(Drain<Output>) + Send + 'static,
+        listen: impl FnMut(&[Output]) + Send + 'static,
     ) -> anyhow::Result<Replayed> {
         let Self { keys: ReplayKeys { input, replay }, sweep, remote } = self;
         let frames = remote.fetch(frames)?;

@@ -1,6 +1,6 @@
 //! Where a partition stood at its last commit.
 
-use calibrant_core::Timestamp;
+use calibrant_core::{Timestamp, internal::Digest};
 use rdkafka::Message;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -20,7 +20,7 @@ pub(super) struct Checkpoint {
     /// The truth of how far the input has been applied. The group's offset is a copy for tools to
     /// read, since Kafka forgets it after a week of standstill.
     pub(super) offset: i64,
-    pub(super) digest: u64,
+    pub(super) digest: Digest,
     pub(super) snapshot: SnapshotPlace,
     pub(super) next_journal: u64,
     /// What the wall clock said when it last moved a scope's clock.
@@ -72,7 +72,7 @@ pub(super) struct GroupOffset {
 pub(super) struct Note {
     pub(super) state_offset: i64,
     /// Format version 1 has none of these.
-    pub(super) digest: Option<u64>,
+    pub(super) digest: Option<Digest>,
     pub(super) advanced_at: Timestamp,
     pub(super) homes: Option<i32>,
 }
@@ -81,7 +81,7 @@ impl Checkpoint {
     pub(super) fn note(&self) -> String {
         let (state_offset, advanced_at) =
             (self.snapshot.state_offset, self.advanced_at.as_micros());
-        format!("{NOTE_PREFIX}{state_offset} {} {advanced_at} {}", self.digest, self.homes)
+        format!("{NOTE_PREFIX}{state_offset} {} {advanced_at} {}", self.digest.0, self.homes)
     }
 }
 
@@ -90,7 +90,7 @@ impl Note {
         let mut fields = text.strip_prefix(NOTE_PREFIX)?.split(' ');
         Some(Self {
             state_offset: fields.next()?.parse().ok()?,
-            digest: fields.next().and_then(|digest| digest.parse().ok()),
+            digest: fields.next().and_then(|digest| digest.parse().ok().map(Digest)),
             advanced_at: Timestamp::from_micros(
                 fields.next().and_then(|time| time.parse().ok()).unwrap_or(0),
             ),

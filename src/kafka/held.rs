@@ -5,10 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use calibrant_core::{Event, Name, Timestamp};
+use calibrant_core::{Event, Name, Timestamp, internal::rank_in_instant};
 
 use super::provenance::Provenance;
-use crate::sources::rank_in_instant;
 
 /// Forwarding pauses far short of this. Past it, the earliest goes before its turn.
 const MAX_HELD: usize = 1_000_000;

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::bail;
-use calibrant_core::Event;
+use calibrant_core::{Event, internal::rank_in_instant};
 use rdkafka::{Message, Offset};
 use serde_json::{json, value::RawValue};
 use tokio_util::sync::CancellationToken;
@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     logs::{EventSorter, Item, Items, LogError, Origin, Progress},
-    sources::{Sources, Unmapped, rank_in_instant},
+    sources::{Sources, Unmapped},
 };
 
 /// Of each partition.

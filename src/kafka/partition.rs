@@ -1,10 +1,7 @@
 //! All that one partition has come to. It follows from the input and the journal alone, which is
 //! what lets recovery rebuild it from an old snapshot.
 
-use std::time::Duration;
-
-use calibrant_core::{Config, Engine, Event, Name, Output, OutputKind, Refusal, Timestamp};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use calibrant_core::{Config, Engine, Event, Name, Output, Refusal, Timestamp, internal::Digest};
 
 use super::{
     held::{Held, Place, Waiting},
@@ -21,8 +18,7 @@ pub(super) struct Partition {
     pub(super) counts: InputCounts,
     /// Of the next record.
     pub(super) offset: i64,
-    /// A hash of every decision so far, which shows whether a recovery made the same ones.
-    pub(super) digest: u64,
+    pub(super) digest: Digest,
     pub(super) number: i32,
     /// How many partitions the input had at first. Scopes stay where that number put them.
     pub(super) homes: i32,
@@ -70,7 +66,7 @@ impl Partition {
             held: Held::default(),
             counts: InputCounts::default(),
             offset,
-            digest: 0,
+            digest: Digest::default(),
             number,
             homes,
             has_grown: number >= homes,
@@ -179,22 +175,8 @@ impl Partition {
         Refused::new()
     }
 
-    /// Takes in only what later outputs must agree with, so that a version that adds a field to
-    /// outputs can still recover.
     fn fold_in(&mut self, outputs: &[Output]) {
-        for output in outputs {
-            let (id, span) = match &output.kind {
-                OutputKind::RideDecision(ride) => (&ride.id, ride.buy_after),
-                OutputKind::RideBuy(ride) => (&ride.id, Duration::ZERO),
-                OutputKind::RideSettlement(ride) => (&ride.id, ride.duration),
-                OutputKind::JobDispatch(job) => (&job.id, Duration::ZERO),
-                OutputKind::JobSettlement(job) => (&job.id, Duration::ZERO),
-                _ => continue,
-            };
-            let when =
-                output.time.as_micros().cast_unsigned().wrapping_add(span.as_micros() as u64);
-            self.digest = xxh3_64_with_seed(id.as_bytes(), self.digest ^ when);
-        }
+        outputs.iter().for_each(|output| self.digest.add(output));
     }
 }
 

@@ -153,7 +153,7 @@ impl Recovery<'_> {
             input_id: self.admin.id(&topics.input, Duration::ZERO)?,
             homes,
             offset,
-            digest: 0,
+            digest: Default::default(),
             snapshot: SnapshotPlace::default(),
             next_journal: 0,
             advanced_at: Timestamp::from_seconds(0),

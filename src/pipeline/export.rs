@@ -8,7 +8,8 @@ use std::{
 
 use anyhow::ensure;
 use calibrant_core::{
-    Event, EventKind, FeatureValue, Features, Name, Output, OutputKind, Priority, Timestamp,
+    Event, EventKind, FeatureValue, Features, Name, Output, Priority, Timestamp,
+    internal::AnyOutput,
 };
 use foldhash::HashMap;
 
@@ -55,9 +56,9 @@ impl Export {
             let key = (event.kind() == EventKind::JobArrival, event.scope().clone(), id.clone());
             self.open.insert(key, (event.time(), features.clone()));
         }
-        for Output { time, scope, kind, .. } in outputs {
-            let (is_job, id, label) = match kind {
-                OutputKind::RideDecision(ride) => {
+        for output @ Output { time, scope, .. } in outputs {
+            let (is_job, id, label) = match AnyOutput::of(output) {
+                AnyOutput::RideDecision(ride) => {
                     if let Entry::Vacant(gap) =
                         self.open.entry((false, scope.clone(), ride.id.clone()))
                     {
@@ -70,13 +71,13 @@ impl Export {
                     }
                     continue;
                 }
-                OutputKind::RideSettlement(ride) => {
+                AnyOutput::RideSettlement(ride) => {
                     (false, &ride.id, Some(ride.duration.as_secs_f64() > ride.opt_cost + 5e-7))
                 }
-                OutputKind::JobSettlement(job) => {
+                AnyOutput::JobSettlement(job) => {
                     (true, &job.id, job.priority.map(|priority| priority == Priority::High))
                 }
-                _ => continue,
+                AnyOutput::RideBuy(_) | AnyOutput::JobDispatch(_) => continue,
             };
             let Some(((time, features), label)) =
                 self.open.remove(&(is_job, scope.clone(), id.clone())).zip(label)

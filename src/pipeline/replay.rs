@@ -1,7 +1,6 @@
 use std::{
     io::{self, BufWriter, Write},
     sync::Arc,
-    vec::Drain,
 };
 
 use anyhow::Context;
@@ -26,7 +25,7 @@ use crate::{
 };
 
 /// Is shown the served outputs, in order, on the thread that writes them.
-type Listener = Box<dyn FnMut(Drain<Output>) + Send>;
+type Listener = Box<dyn FnMut(&[Output]) + Send>;
 
 /// A feed through the engine, in process.
 pub(crate) struct Replay {
@@ -107,13 +106,13 @@ fn start_writer(
     let (sender, mut batches) = mpsc::channel::<Vec<Output>>(CHANNEL_CAPACITY);
     let writer = spawn_blocking(move || {
         let mut out = out.map(|out| BufWriter::with_capacity(1 << 16, out));
-        while let Some(mut outputs) = batches.blocking_recv() {
+        while let Some(outputs) = batches.blocking_recv() {
             if let Some(out) = &mut out {
                 outputs.iter().try_for_each(|output| writeln!(out, "{}", output.to_json()))?;
                 out.flush()?;
             }
             if let Some(listen) = &mut listener {
-                listen(outputs.drain(..));
+                listen(&outputs);
             }
         }
         Ok(())

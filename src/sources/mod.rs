@@ -14,4 +14,4 @@ mod source;
 pub(crate) use mapper::{Mapper, Sources};
 pub(crate) use registry::Registry;
 pub(crate) use rule::Unmapped;
-pub(crate) use source::{Source, rank_in_instant};
+pub(crate) use source::Source;

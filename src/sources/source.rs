@@ -1,4 +1,4 @@
-use calibrant_core::{Event, EventKind, Name};
+use calibrant_core::{EventKind, Name};
 use itertools::Itertools;
 
 use crate::mapping::{ColumnChoice, Spelling};
@@ -97,14 +97,5 @@ impl Source {
             Some(ColumnChoice { role: role.parse().ok()?, header: field.clone() })
         };
         self.columns.iter().filter_map(choice).collect()
-    }
-}
-
-/// Among events of one instant, a job's reports go after its arrival, whatever their topics.
-pub(crate) fn rank_in_instant(event: &Event) -> u8 {
-    match event.kind() {
-        EventKind::JobReveal => 1,
-        EventKind::JobComplete | EventKind::JobCancel => 2,
-        _ => 0,
     }
 }

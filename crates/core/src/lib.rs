@@ -36,6 +36,7 @@
 //! | `wire` | Protobuf and JSON ↔ the engine's types |
 //! | `editions` | the rules of earlier releases, which only a recovery follows |
 //! | [`offline`] | the learners and rules on a batch |
+//! | `internal` | what only the project's other crates need, such as the digest of outputs |
 //!
 //! A module uses only those above it. None has any I/O, async or system clock.
 
@@ -46,6 +47,8 @@ mod config;
 mod editions;
 mod engine;
 mod forecast;
+#[doc(hidden)]
+pub mod internal;
 mod model;
 pub mod offline;
 mod primitives;

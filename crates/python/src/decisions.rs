@@ -7,7 +7,7 @@ use arrow_array::{
     RecordBatchIterator, TimestampMicrosecondArray, ffi_stream::FFI_ArrowArrayStream,
 };
 use arrow_schema::ArrowError;
-use calibrant::{Name, Output, OutputKind, Priority, Span, Timestamp};
+use calibrant::{Name, Output, Priority, Span, Timestamp, internal::AnyOutput};
 use foldhash::HashMap;
 use pyo3::{prelude::*, types::PyCapsule};
 
@@ -52,8 +52,8 @@ pub(crate) struct Decisions {
 }
 
 impl Decisions {
-    pub(crate) fn follow(&mut self, Output { time, scope, kind, .. }: Output) {
-        let Self { rows, open } = self;
+    pub(crate) fn follow(&mut self, output: &Output) {
+        let (Self { rows, open }, time, scope) = (self, output.time, output.scope.clone());
         let mut begin = |id: &Name, probability, kind| {
             rows.push(Row {
                 scope: scope.clone(),
@@ -65,19 +65,19 @@ impl Decisions {
             });
             rows.len() - 1
         };
-        match kind {
-            OutputKind::RideDecision(it) => {
+        match AnyOutput::of(output) {
+            AnyOutput::RideDecision(it) => {
                 let ride = Ride {
-                    key: it.key,
+                    key: it.key.clone(),
                     score: it.score.get(),
                     buy_after: it.buy_after.into(),
                     end: None,
                 };
                 let row = begin(&it.id, Some(it.probability.get()), Kind::Ride(ride));
-                open.insert((false, scope, it.id), row);
+                open.insert((false, scope, it.id.clone()), row);
             }
-            OutputKind::RideSettlement(it) => {
-                let Some(row) = open.remove(&(false, scope, it.id)) else { return };
+            AnyOutput::RideSettlement(it) => {
+                let Some(row) = open.remove(&(false, scope, it.id.clone())) else { return };
                 let row = &mut rows[row];
                 row.settled = Some((time, it.cost));
                 if let Kind::Ride(ride) = &mut row.kind {
@@ -90,18 +90,19 @@ impl Decisions {
                     });
                 }
             }
-            OutputKind::JobDispatch(it) => {
+            AnyOutput::JobDispatch(it) => {
                 let first = || begin(&it.id, Some(it.probability.get()), Kind::Job(None));
                 open.entry((true, scope.clone(), it.id.clone())).or_insert_with(first);
             }
-            OutputKind::JobSettlement(it) => {
+            AnyOutput::JobSettlement(it) => {
                 // A job that was cancelled may never have been dispatched.
                 let row = open.remove(&(true, scope.clone(), it.id.clone()));
                 let row = row.unwrap_or_else(|| begin(&it.id, None, Kind::Job(None)));
                 let row = &mut rows[row];
                 (row.settled, row.kind) = (Some((time, it.cost)), Kind::Job(it.priority));
             }
-            _ => {}
+            // Its settlement says that it was bought.
+            AnyOutput::RideBuy(_) => {}
         }
     }
 

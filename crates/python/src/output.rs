@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use calibrant::{Action, OutputKind, Priority, Timestamp};
+use calibrant::{Action, OutputKind, Priority, Timestamp, internal::AnyOutput};
 use pyo3::{
     prelude::*,
     types::{PyDateTime, PyTzInfo},
@@ -37,13 +37,12 @@ macro_rules! field {
 impl Output {
     #[getter]
     fn kind(&self) -> &'static str {
-        match self.0.kind {
-            OutputKind::RideDecision(_) => "ride_decision",
-            OutputKind::RideBuy(_) => "ride_buy",
-            OutputKind::RideSettlement(_) => "ride_settlement",
-            OutputKind::JobDispatch(_) => "job_dispatch",
-            OutputKind::JobSettlement(_) => "job_settlement",
-            _ => "other",
+        match AnyOutput::of(&self.0) {
+            AnyOutput::RideDecision(_) => "ride_decision",
+            AnyOutput::RideBuy(_) => "ride_buy",
+            AnyOutput::RideSettlement(_) => "ride_settlement",
+            AnyOutput::JobDispatch(_) => "job_dispatch",
+            AnyOutput::JobSettlement(_) => "job_settlement",
         }
     }
 
@@ -59,10 +58,7 @@ impl Output {
 
     #[getter]
     fn id(&self) -> &str {
-        field!(self, RideDecision | RideBuy | RideSettlement | JobDispatch | JobSettlement, |it| it
-            .id
-            .as_str())
-        .unwrap_or_default()
+        AnyOutput::of(&self.0).id()
     }
 
     #[getter]

@@ -76,7 +76,7 @@ fn run(
     let followed = Arc::clone(&decisions);
     let replayed = replay.run(frames, move |outputs| {
         let mut decisions = followed.lock().unwrap_or_else(PoisonError::into_inner);
-        outputs.for_each(|output| decisions.follow(output));
+        outputs.iter().for_each(|output| decisions.follow(output));
     })?;
     let mut decisions = decisions.lock().unwrap_or_else(PoisonError::into_inner);
     Ok((replayed, mem::take(&mut decisions)))

@@ -9,6 +9,7 @@ mod v2;
 use calibrant_core::{
     Config, Engine, Event, SnapshotError, Span, Timestamp,
     host::{self, Envelope},
+    internal::Digest,
 };
 use prost::Message;
 
@@ -46,7 +47,7 @@ pub(super) fn seal_checkpoint(checkpoint: &Checkpoint) -> Vec<u8> {
         input_topic,
         homes,
         offset,
-        digest,
+        digest: digest.0,
         is_in_second_slot: slot == 1,
         chunks: chunks as u32,
         first_journal,
@@ -67,7 +68,7 @@ pub(super) fn open_checkpoint(bytes: &[u8]) -> Result<Checkpoint, SnapshotError>
         input_topic: stored.input_topic,
         homes: stored.homes,
         offset: stored.offset,
-        digest: stored.digest,
+        digest: Digest(stored.digest),
         snapshot: SnapshotPlace {
             slot: stored.is_in_second_slot.into(),
             chunks: stored.chunks as usize,
@@ -110,7 +111,7 @@ pub(super) fn seal_partition(partition: &Partition) -> Vec<u8> {
         accepted: counts.accepted,
         rejected: rejected.collect(),
         offset,
-        digest,
+        digest: digest.0,
         number,
         homes,
         has_grown,
@@ -144,7 +145,7 @@ pub(super) fn open_partition(bytes: &[u8]) -> Result<Partition, SnapshotError> {
         held: open_held(stored.held)?,
         counts,
         offset: stored.offset,
-        digest: stored.digest,
+        digest: Digest(stored.digest),
         number: stored.number,
         homes: stored.homes,
         has_grown: stored.has_grown,

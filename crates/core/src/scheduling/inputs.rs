@@ -29,10 +29,11 @@ pub(crate) enum LiveEvent {
 
 /// Which job a worker is reporting on. Whatever it leaves out is taken to be current.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Report {
-    pub(crate) id: Name,
-    pub(crate) worker: Option<Name>,
-    pub(crate) lease: Option<u32>,
+#[expect(missing_docs, reason = "it is no part of the API")]
+pub struct Report {
+    pub id: Name,
+    pub worker: Option<Name>,
+    pub lease: Option<u32>,
 }
 
 impl LiveEvent {

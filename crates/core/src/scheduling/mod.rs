@@ -23,7 +23,8 @@ mod status;
 mod tests;
 
 pub(crate) use dispatcher::Dispatcher;
-pub(crate) use inputs::{Arrival, LiveEvent, Report};
+pub use inputs::Report;
+pub(crate) use inputs::{Arrival, LiveEvent};
 pub(crate) use learner::JobLearner;
 pub(crate) use outputs::JobOutput;
 pub use outputs::{Action, JobDispatch, JobSettlement, Priority};
