@@ -32,6 +32,7 @@
 //!
 //! A module uses only those above it, and of the core only what anybody can.
 
+#![warn(missing_docs)]
 // Parts of the telemetry are there for `serve` alone.
 #![cfg_attr(not(feature = "kafka"), allow(dead_code, unused_imports))]
 
@@ -45,7 +46,6 @@ mod http;
 #[cfg(feature = "kafka")]
 mod kafka;
 mod logs;
-mod mapping;
 mod pipeline;
 mod report;
 mod reproduce;

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
+use calibrant_records::ColumnChoice;
 use clap::Args;
 use encoding_rs::Encoding;
 
 use super::{spelling::SpellingArgs, values};
 use crate::{
     logs::{Arrivals, Destination, Frame, Logs, ReadOptions},
-    mapping::ColumnChoice,
     pipeline::{Source, Tally},
 };
 

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail};
+use calibrant_records::Mapping;
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
 use jiff::tz::TimeZone;
@@ -93,7 +94,9 @@ fn source(section: &Value, defaults: &SpellingArgs) -> anyhow::Result<Source> {
         bail!("{topic:?} is not the name of one topic; give each topic a [[source]] of its own");
     }
     let (event, scope) = (event.context("it has no `event`")?, scope.unwrap_or_default().into());
-    Source::new(&topic, &event, when, columns, scope, spelling).map_err(anyhow::Error::msg)
+    let mapping =
+        Mapping::new(&event, when, columns, scope, spelling).map_err(anyhow::Error::msg)?;
+    Ok(Source { topic: topic.into(), mapping })
 }
 
 fn pairs(key: &str, value: &Value) -> anyhow::Result<Vec<(String, String)>> {

@@ -1,12 +1,11 @@
 //! The flags that say how cells are written, in files and in sources alike.
 
-use clap::Args;
-use jiff::tz::TimeZone;
-
-use crate::mapping::{
+use calibrant_records::{
     MissingPriority, Spelling,
     cells::{dates::DateOrder, durations::Unit, numbers::Decimal},
 };
+use clap::Args;
+use jiff::tz::TimeZone;
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Input")]

@@ -1,12 +1,12 @@
-use jiff::tz::TimeZone;
-
-use super::fuzz;
-use crate::mapping::cells::{
+use calibrant_records::cells::{
     dates::{self, DateOrder},
     durations::{self, Unit},
     numbers::{self, Readings},
     zone::Zone,
 };
+use jiff::tz::TimeZone;
+
+use super::fuzz;
 
 pub(super) const TOKENS: &[&[u8]] = &[
     b"0",

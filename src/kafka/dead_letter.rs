@@ -1,7 +1,7 @@
+use calibrant_records::Rejection;
 use rdkafka::Message;
 
 use super::writer::{Record, headers};
-use crate::mapping::Rejection;
 
 /// What fits under Kafka's default limit of 1 MB, with room for headers.
 const MAX_VALUE_BYTES: usize = 900_000;

@@ -9,6 +9,7 @@ use std::{
 
 use anyhow::bail;
 use calibrant_core::{Event, internal::rank_in_instant};
+use calibrant_records::Unmapped;
 use rdkafka::{Message, Offset};
 use serde_json::{json, value::RawValue};
 use tokio_util::sync::CancellationToken;
@@ -22,7 +23,7 @@ use super::{
 };
 use crate::{
     logs::{EventSorter, Item, Items, LogError, Origin, Progress},
-    sources::{Sources, Unmapped},
+    sources::Sources,
 };
 
 /// Of each partition.

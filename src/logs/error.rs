@@ -41,7 +41,7 @@ pub(super) struct Yield {
 }
 
 impl Yield {
-    pub(super) fn note<T>(&mut self, line: u64, row: &Result<T, crate::mapping::Rejection>) {
+    pub(super) fn note<T>(&mut self, line: u64, row: &Result<T, calibrant_records::Rejection>) {
         match row {
             Ok(_) => self.has_usable_row = true,
             Err(rejection) => {

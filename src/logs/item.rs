@@ -1,9 +1,9 @@
 use calibrant_core::{Event, Name, Timestamp};
+use calibrant_records::Rejection;
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
 use super::LogError;
-use crate::mapping::Rejection;
 
 /// One step of the input.
 #[derive(Debug)]

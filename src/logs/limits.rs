@@ -1,7 +1,7 @@
 //! Each is far above any real log, and is stated in `docs/files.md`.
 
-pub(super) const LINE_BYTES: usize = crate::mapping::MAX_RECORD_BYTES;
-pub(super) const COLUMNS: usize = crate::mapping::MAX_COLUMNS;
+pub(super) const LINE_BYTES: usize = calibrant_records::MAX_RECORD_BYTES;
+pub(super) const COLUMNS: usize = calibrant_records::MAX_COLUMNS;
 
 /// The lines in which the headers are looked for.
 pub(super) const LINES_BEFORE_HEADERS: usize = 100;

@@ -23,16 +23,10 @@ mod updates;
 
 use std::path::PathBuf;
 
-pub(crate) use arrivals::Arrivals;
 use calibrant_core::{Config, Name};
+use calibrant_records::{ColumnChoice, Spelling};
 use encoding_rs::Encoding;
-pub(crate) use error::LogError;
-pub(crate) use event_sorter::EventSorter;
-pub(crate) use files::Frame;
-pub(crate) use item::{Item, Origin, with_closing_ticks};
 use itertools::Itertools;
-pub(crate) use progress::Progress;
-pub(crate) use tables::Destination;
 
 use self::{
     event_file::EventFile,
@@ -41,9 +35,16 @@ use self::{
     row_sorters::SortedRows,
     timeline::{Timeline, Timing},
 };
-pub(crate) use crate::mapping::Rejection;
-use crate::mapping::{ColumnChoice, Spelling};
 
+pub(crate) use arrivals::Arrivals;
+pub(crate) use error::LogError;
+pub(crate) use event_sorter::EventSorter;
+pub(crate) use files::Frame;
+pub(crate) use item::{Item, Origin, with_closing_ticks};
+pub(crate) use progress::Progress;
+pub(crate) use tables::Destination;
+
+pub(crate) use calibrant_records::Rejection;
 /// How to read tables. Most are explained by the flag of their name.
 pub(crate) struct ReadOptions {
     pub(crate) columns: Vec<ColumnChoice>,

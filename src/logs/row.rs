@@ -3,6 +3,7 @@
 use calibrant_core::{
     FeatureValue, Features, Name, Priority, Probability, Span, host::FeatureHasher,
 };
+use calibrant_records::Terms;
 
 /// All of a row but its features.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -11,10 +12,7 @@ pub(super) struct Head<'a> {
     pub(super) outcome: Outcome,
     /// Empty for the table's own.
     pub(super) scope: &'a str,
-    pub(super) score: Option<Probability>,
-    /// Empty for none.
-    pub(super) key: &'a str,
-    pub(super) break_even: Option<Span>,
+    pub(super) terms: Terms<&'a str>,
 }
 
 /// What tells a row from a repeat of it.
@@ -125,9 +123,9 @@ impl Packer {
         self.fields.extend_from_slice(&head.outcome.packed());
         self.string([name]);
         self.string([head.scope]);
-        self.number(head.score.map(Probability::get));
-        self.string([head.key]);
-        self.number(head.break_even.map(|price| price.as_micros() as f64));
+        self.number(head.terms.score.map(Probability::get));
+        self.string([head.terms.key]);
+        self.number(head.terms.break_even.map(|price| price.as_micros() as f64));
     }
 
     #[inline]
@@ -206,7 +204,7 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], schema: &Schema) -> Option<(Head<'a>, 
         pairs.extend(named.filter_map(|(name, value)| Some((name.clone(), value?.into()))));
         pairs.into()
     });
-    Some((Head { identity, outcome, scope, score, key, break_even }, features))
+    Some((Head { identity, outcome, scope, terms: Terms { key, break_even, score } }, features))
 }
 
 /// As [`unpack`], with no features.

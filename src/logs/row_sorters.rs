@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, io};
 
 use calibrant_core::Timestamp;
+use calibrant_records::MissingPriority;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
 
 use super::{
@@ -11,7 +12,6 @@ use super::{
     sorter::{Key, Run, Sorted, Sorter},
     updates,
 };
-use crate::mapping::MissingPriority;
 
 /// For all threads together. A year of Jersey City fits; a month of New York spills.
 pub(super) const SORT_MEMORY_BYTES: usize = 128 << 20;

@@ -5,7 +5,8 @@ use std::{
     collections::{BinaryHeap, binary_heap::PeekMut},
 };
 
-use calibrant_core::{Config, Event, Name, Span, Timestamp};
+use calibrant_core::{Config, Name, Span, Timestamp};
+use calibrant_records::{Draft, MissingPriority};
 use foldhash::{HashMap, HashSet};
 use slab::Slab;
 
@@ -17,7 +18,6 @@ use super::{
     service_times::ServiceTimes,
     sorter::Key,
 };
-use crate::mapping::MissingPriority;
 
 /// Progress is counted in bytes of event files, and a row takes about as long as this many.
 pub(super) const WORK_PER_ROW: u64 = 100;
@@ -94,31 +94,23 @@ impl EventMaker<'_> {
                     .next(size, settings)
             }
         };
-        let mut event = match head.outcome {
+        let draft = match head.outcome {
             Outcome::Proved(priority, size) => {
-                match size.or_else(|| self.timing.service_time(&scope)) {
-                    Some(size) => Event::simulated_job(time, id, priority).with_size(size.into()),
-                    None => Event::simulated_job(time, id, priority),
-                }
+                let size = size.or_else(|| self.timing.service_time(&scope));
+                Draft::JobArrival { id, sealed_priority: Some(priority), size }
             }
             Outcome::Untriaged(_) => {
                 return Item::Rejected(key.origin, MissingPriority::rejection());
             }
-            Outcome::KeptBusy(busy) => Event::request(time, head.key).with_busy(busy.into()),
+            Outcome::KeptBusy(busy) => Draft::Request { busy },
             Outcome::Lasted(duration) => {
                 let end = (time + duration).min(Timestamp::LATEST);
                 let place = self.riding.insert((id.clone(), scope.clone()));
                 self.ends.push(Reverse((end, self.namer.named, place)));
-                Event::ride_start(time, id).with_key(head.key)
+                Draft::RideStart(id)
             }
         };
-        if let Some(price) = head.break_even {
-            event = event.with_break_even(price.into());
-        }
-        if let Some(score) = head.score {
-            event = event.with_score(score);
-        }
-        Item::Event(event.in_scope(scope).with_features(features), Some(key.origin))
+        Item::Event(draft.on_terms(time, scope, head.terms, features), Some(key.origin))
     }
 }
 
@@ -130,7 +122,7 @@ impl Iterator for Timeline<'_> {
         if let Some(due) = self.maker.ends.peek_mut().filter(|end| end.0.0 <= next_start) {
             let Reverse((end, _, place)) = PeekMut::pop(due);
             let (id, scope) = self.maker.riding.remove(place);
-            return Some(Item::Event(Event::ride_end(end, id).in_scope(scope), None));
+            return Some(Item::Event(Draft::RideEnd(id).at(end, scope), None));
         }
         self.rows_read += 1;
         if self.rows_read.is_multiple_of(ROWS_PER_REPORT) {

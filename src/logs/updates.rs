@@ -3,13 +3,13 @@
 use std::{collections::BTreeMap, io};
 
 use calibrant_core::{Priority, Span, Timestamp};
+use calibrant_records::MissingPriority;
 
 use super::{
     Origin, Rejection,
     row::{self, Outcome},
     sorter::{Key, Sorted},
 };
-use crate::mapping::MissingPriority;
 
 /// A job's first row, and the last that any row has said of its priority and its size.
 struct Job {

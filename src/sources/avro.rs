@@ -9,9 +9,8 @@ use apache_avro::{
     types::Value,
     util,
 };
+use calibrant_records::{MAX_RECORD_BYTES, Rejection};
 use jiff::{Timestamp, tz::Offset};
-
-use crate::mapping::{MAX_RECORD_BYTES, Rejection};
 
 const MICROS_PER_DAY: i64 = 86_400_000_000;
 const MAX_DECIMAL_DIGITS: usize = 100;

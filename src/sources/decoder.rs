@@ -2,15 +2,14 @@
 
 use std::time::{Duration, Instant};
 
+use calibrant_records::{MAX_RECORD_BYTES, Rejection, Row, json};
 use foldhash::HashMap;
 use rdkafka::{Message, message::Headers};
 
 use super::{
     avro::AvroSchema,
     registry::{Registered, Registry, SchemaId, Unavailable},
-    row::Row,
 };
-use crate::mapping::{MAX_RECORD_BYTES, Rejection, json};
 
 const MAX_SCHEMAS: usize = 10_000;
 /// A schema that was unknown is asked for again after this long, as it may have been imported.

@@ -4,19 +4,23 @@ use std::{
 };
 
 use calibrant_core::{Event, EventKind, Name, Timestamp};
+use calibrant_records::{Mapping, Row, Rule, Unmapped};
 use itertools::Itertools;
 use rdkafka::Message;
 
 use super::{
     decoder::{Decoder, Undecoded},
     registry::{Registry, Unavailable},
-    row::Row,
-    rule::{Rule, Unmapped},
-    source::Source,
 };
 
 /// After this many records of a topic, a field that none has had is probably misspelt.
-const RECORDS_BEFORE_DOUBT: u64 = 1_000;
+const RECORDS_BEFORE_WARNING: u64 = 1_000;
+
+/// One `[[source]]`.
+pub(crate) struct Source {
+    pub(crate) topic: Name,
+    pub(crate) mapping: Mapping,
+}
 
 /// Every `[[source]]`.
 pub(crate) struct Sources {
@@ -35,19 +39,19 @@ pub(crate) struct Mapper<'a> {
 
 struct Topic<'a> {
     row: Row,
-    rules: Vec<Rule<'a>>,
+    rules: Vec<(&'a Source, Rule<'a>)>,
     records: u64,
 }
 
 impl Sources {
     pub(crate) fn new(all: Vec<Source>, registry: Option<Registry>) -> Result<Self, String> {
-        let of_kind = |kind| all.iter().filter(move |source| source.kind.event == kind);
-        let can_meet = |one: &Source, other: &Source| match [one, other].map(|it| it.field("scope"))
-        {
-            [None, None] => one.scope == other.scope,
-            [Some(_), Some(_)] => true,
-            _ => !one.scope.is_empty() || !other.scope.is_empty(),
-        };
+        let of_kind = |kind| all.iter().filter(move |source| source.mapping.kind.event == kind);
+        let can_meet =
+            |one: &Source, other: &Source| match [one, other].map(|it| it.mapping.field("scope")) {
+                [None, None] => one.mapping.scope == other.mapping.scope,
+                [Some(_), Some(_)] => true,
+                _ => !one.mapping.scope.is_empty() || !other.mapping.scope.is_empty(),
+            };
         let has_ends = of_kind(EventKind::RideEnd).next().is_some();
         let is_endless =
             |start: &&Source| !of_kind(EventKind::RideEnd).any(|end| can_meet(start, end));
@@ -60,7 +64,7 @@ impl Sources {
         let topics = all.iter().map(|source| source.topic.clone()).unique().collect();
         let sources = Self { all, topics, registry, warnings: Mutex::default() };
         if let Some(start) =
-            sources.all.iter().find(|it| it.kind.event == EventKind::RideStart && !has_ends)
+            sources.all.iter().find(|it| it.mapping.kind.event == EventKind::RideStart && !has_ends)
         {
             sources.warn(start, "no source is a ride_end, so each ride is bought unless its end is sent to the input topic");
         }
@@ -74,9 +78,10 @@ impl Sources {
     /// Says so if one record both starts and ends a ride. That is history, and cannot be served.
     pub(crate) fn warn_of_finished_rides(&self) {
         for (start, end) in itertools::iproduct!(&self.all, &self.all) {
-            if [start.kind.event, end.kind.event] == [EventKind::RideStart, EventKind::RideEnd]
-                && (&start.topic, &start.when) == (&end.topic, &end.when)
-                && start.field("id") == end.field("id")
+            if [start.mapping.kind.event, end.mapping.kind.event]
+                == [EventKind::RideStart, EventKind::RideEnd]
+                && (&start.topic, &start.mapping.when) == (&end.topic, &end.mapping.when)
+                && start.mapping.field("id") == end.mapping.field("id")
             {
                 self.warn(start, "its records end the ride too, so live decisions come too late, and their buys mean nothing; score it with `replay --sources`");
             }
@@ -86,9 +91,11 @@ impl Sources {
     pub(crate) fn mapper(&self) -> Mapper<'_> {
         let topic = |name: &Name| {
             let sources = || self.all.iter().filter(|source| source.topic == *name);
-            let mut row = Row::new(sources().flat_map(Source::fields));
+            let mut row = Row::new(sources().flat_map(|source| source.mapping.fields()));
             Topic {
-                rules: sources().map(|source| Rule::new(source, &mut row)).collect(),
+                rules: sources()
+                    .map(|source| (source, Rule::new(&source.mapping, &mut row)))
+                    .collect(),
                 row,
                 records: 0,
             }
@@ -98,7 +105,7 @@ impl Sources {
     }
 
     fn warn(&self, source: &Source, line: &str) {
-        let line = format!("the {} source on {}: {line}", source.kind.name, source.topic);
+        let line = format!("the {} source on {}: {line}", source.mapping.kind.name, source.topic);
         if self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(line.clone()) {
             tracing::warn!("{line}");
         }
@@ -118,8 +125,8 @@ impl Mapper<'_> {
         let Topic { row, rules, records } = &mut self.topics[topic];
         match self.decoder.fill(row, record) {
             Ok(()) => {
-                let picking = rules.iter_mut().filter(|rule| rule.picks(&row.record));
-                outcomes.extend(picking.map(|rule| rule.event(row, written_at)));
+                let picking = rules.iter_mut().filter(|(_, rule)| rule.picks(&row.record));
+                outcomes.extend(picking.map(|(_, rule)| rule.event(row, written_at)));
             }
             Err(Undecoded::Bad(rejection)) => {
                 outcomes.push(Err(Unmapped { field: None, rejection }))
@@ -128,9 +135,9 @@ impl Mapper<'_> {
         }
         *records += 1;
         if let records = *records
-            && (records.is_power_of_two() || records == RECORDS_BEFORE_DOUBT)
+            && (records.is_power_of_two() || records == RECORDS_BEFORE_WARNING)
         {
-            self.review(topic, records == RECORDS_BEFORE_DOUBT);
+            self.review(topic, records == RECORDS_BEFORE_WARNING);
         }
         Ok(())
     }
@@ -142,12 +149,13 @@ impl Mapper<'_> {
 
     fn review(&self, topic: usize, has_seen_enough: bool) {
         let Topic { row, rules, .. } = &self.topics[topic];
-        for rule in rules {
-            let doubts = if has_seen_enough { rule.doubts(row) } else { Vec::new() };
+        for (source, rule) in rules {
+            let suspected_slips =
+                if has_seen_enough { rule.suspected_slips(row) } else { Vec::new() };
             rule.assumptions(row)
                 .iter()
-                .chain(&doubts)
-                .for_each(|line| self.sources.warn(rule.source, line));
+                .chain(&suspected_slips)
+                .for_each(|line| self.sources.warn(source, line));
         }
     }
 }

@@ -41,6 +41,7 @@
 //! A module uses only those above it. None has any I/O, async or system clock.
 
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod calibration;
 mod config;

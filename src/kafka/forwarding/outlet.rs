@@ -1,6 +1,7 @@
 use std::mem;
 
 use calibrant_core::{Event, Refusal, Timestamp};
+use calibrant_records::Unmapped;
 use rdkafka::{Message, consumer::ConsumerGroupMetadata};
 
 use super::{credit::Credit, cursor::Cursor};
@@ -10,7 +11,7 @@ use crate::{
         provenance::Provenance, reader, service::Service, transaction::Transactions, wall_clock,
         writer::Record,
     },
-    sources::{Mapper, Sources, Unmapped},
+    sources::{Mapper, Sources},
 };
 
 /// Where records are mapped and sent.

@@ -1,12 +1,12 @@
 //! What to tell of a table whose columns are not recognised.
 
+use calibrant_records::quoted;
 use itertools::Itertools;
 
 use super::{
     sample::{Sample, is_moment},
     source::Source,
 };
-use crate::mapping::quoted;
 
 const MOST_PRIORITIES: usize = 12;
 const URGENT_WORDS: [&str; 5] = ["high", "urgent", "critical", "blocker", "emergency"];

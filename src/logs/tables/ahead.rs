@@ -2,10 +2,9 @@
 
 use std::{mem, sync::mpsc, thread};
 
-use crate::{
-    logs::LogError,
-    mapping::{Record, Rejection},
-};
+use calibrant_records::{Record, Rejection};
+
+use crate::logs::LogError;
 
 /// A bundle is sent at either limit.
 const BUNDLE_ROWS: usize = 512;
@@ -65,7 +64,7 @@ impl Bundle {
             self.records.push(Record::default());
         }
         let taken = record.map(|record| {
-            self.bytes += record.bytes() + 16 * record.len();
+            self.bytes += record.bytes() + 16 * record.width();
             mem::swap(record, &mut self.records[place]);
         });
         self.lines.push((line, taken.err()));

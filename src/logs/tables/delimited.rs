@@ -10,13 +10,11 @@ use std::{
     ops::Range,
 };
 
+use calibrant_records::Record;
 use memchr::memchr2;
 use wide::u8x16;
 
-use crate::{
-    logs::{files::Text, limits},
-    mapping::Record,
-};
+use crate::logs::{files::Text, limits};
 
 const READ_BYTES: usize = 1 << 16;
 
@@ -251,8 +249,8 @@ impl<'a> Records<'a> {
                 continue;
             }
             match split(&mut self.record, &row, self.delimiter) {
-                Split::Unclosed if self.record.len() < self.width => {}
-                Split::Whole if self.record.len() == self.width => {
+                Split::Unclosed if self.record.width() < self.width => {}
+                Split::Whole if self.record.width() == self.width => {
                     self.ahead.drain(..taken);
                     return Ok(true);
                 }

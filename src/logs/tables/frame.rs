@@ -1,11 +1,10 @@
 //! The rows of a data frame.
 
 use arrow_schema::ArrowError;
+use calibrant_records::{Headers, Record};
 
-use crate::{
-    logs::{Frame, LogError, Progress, files::Entry},
-    mapping::{Headers, Record, arrow},
-};
+use super::arrow;
+use crate::logs::{Frame, LogError, Progress, files::Entry};
 
 const ROWS_AT_ONCE: usize = 4_096;
 

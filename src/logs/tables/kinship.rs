@@ -1,10 +1,11 @@
 //! Whether a table has several rows to a job.
 
+use calibrant_records::Record;
 use itertools::Itertools;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{layout::Kind, table::Table};
-use crate::{logs::row_sorters::Kinship, mapping::Record};
+use crate::logs::row_sorters::Kinship;
 
 const ID_WORDS: [&str; 7] = ["id", "number", "no", "key", "ticket", "case", "ref"];
 

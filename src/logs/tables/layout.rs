@@ -1,12 +1,10 @@
 //! Which column holds what: as the user says, or as the bike-share systems and the sepsis table do.
 
 use calibrant_core::Name;
+use calibrant_records::{Chosen, Feature, Fields, Headers, Role};
 
 use super::trip_features::{Destination, TripColumns};
-use crate::{
-    logs::ReadOptions,
-    mapping::{Chosen, Feature, Fields, Headers, Role},
-};
+use crate::logs::ReadOptions;
 
 // Citi Bike, Bluebikes and Hubway, Divvy, Bay Wheels and Ford GoBike, and Capital Bikeshare.
 const STARTS: &[&str] =

@@ -6,6 +6,7 @@
 
 mod advice;
 mod ahead;
+mod arrow;
 mod delimited;
 mod frame;
 mod kinship;
@@ -24,11 +25,12 @@ mod units;
 pub(super) use run::Run;
 pub(crate) use trip_features::Destination;
 
+use calibrant_records::Fault;
+
 use self::{ahead::Visit, rows::RowPacker, table::Table};
 use super::{
     LogError, Origin, Progress, error::Yield, files::Entry, row::Schema, row_sorters::RowSorters,
 };
-use crate::mapping::Fault;
 
 pub(super) enum Loaded {
     Table(Schema),

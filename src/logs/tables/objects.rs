@@ -2,12 +2,10 @@
 
 use std::io::{self, BufRead, BufReader};
 
+use calibrant_records::{Headers, Rejection, json};
 use indexmap::IndexSet;
 
-use crate::{
-    logs::{event_file::read_bounded_line, files::Text, limits},
-    mapping::{Headers, Rejection, json},
-};
+use crate::logs::{event_file::read_bounded_line, files::Text, limits};
 
 /// The objects whose fields are taken for the table's columns.
 const OBJECTS_SAMPLED: usize = 1_000;

@@ -8,6 +8,7 @@ use std::{
 
 use arrow_schema::{ArrowError, DataType, Fields, Schema};
 use bytes::Bytes;
+use calibrant_records::{Headers, Record};
 use parquet::{
     arrow::{
         ProjectionMask,
@@ -17,13 +18,11 @@ use parquet::{
     file::reader::{ChunkReader, Length},
 };
 
-use crate::{
-    logs::{
-        LogError, Progress,
-        files::{self, Entry},
-        limits,
-    },
-    mapping::{Headers, Record, arrow},
+use super::arrow;
+use crate::logs::{
+    LogError, Progress,
+    files::{self, Entry},
+    limits,
 };
 
 const ROWS_AT_ONCE: usize = 4_096;

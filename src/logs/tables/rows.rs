@@ -2,7 +2,12 @@
 
 use std::{borrow::Cow, collections::BTreeSet};
 
-use calibrant_core::{Name, Priority, Span, Timestamp};
+use calibrant_core::{FeatureValue, Name, Priority, Span, Timestamp};
+use calibrant_records::{
+    CellReader, Fault, HOUR_FEATURE, Record, Rejection,
+    cells::{durations::Unit, numbers, zone::Moment},
+    hour_feature, quoted,
+};
 use itertools::Itertools;
 
 use super::{
@@ -11,16 +16,9 @@ use super::{
     table::Table,
     trip_features, units,
 };
-use crate::{
-    logs::{
-        LogError,
-        row::{Head, Identity, Outcome, Packer, Schema},
-    },
-    mapping::{
-        CellReader, Fault, HOUR_FEATURE, Record, Rejection, Value,
-        cells::{durations::Unit, numbers, zone::Moment},
-        hour_feature, quoted,
-    },
+use crate::logs::{
+    LogError,
+    row::{Head, Identity, Outcome, Packer, Schema},
 };
 
 const VALUES_SHOWN: usize = 20;
@@ -82,19 +80,8 @@ impl<'a> RowPacker<'a> {
             }
             Kind::Requests(requests) => {
                 let moment = self.cells.moment(record, requests.time, "request")?;
-                let busy = self.cells.span(
-                    record,
-                    requests.busy,
-                    self.unit,
-                    Span::ZERO,
-                    ("bad_busy", "busy time"),
-                )?;
-                (
-                    Some(moment),
-                    moment.readings[0],
-                    Outcome::KeptBusy(busy.unwrap_or_default()),
-                    None,
-                )
+                let busy = self.cells.busy(record, requests.busy, self.unit)?;
+                (Some(moment), moment.readings[0], Outcome::KeptBusy(busy), None)
             }
             Kind::Jobs(jobs) => {
                 let arrival = jobs
@@ -127,21 +114,14 @@ impl<'a> RowPacker<'a> {
             .map(Identity::Id)
             .or(bike.as_deref().map(Identity::Bike))
             .unwrap_or(Identity::Anonymous);
-        let key = self.cells.label(record, fields.key)?;
-        if key.is_none() && fields.key.is_some() && matches!(outcome, Outcome::KeptBusy(_)) {
+        if fields.key.is_some_and(|key| record.text(key).is_none())
+            && matches!(outcome, Outcome::KeptBusy(_))
+        {
             return Err(Rejection::new("bad_key", "the key is empty").into());
         }
-        let break_even = self.cells.span(
-            record,
-            fields.break_even,
-            self.price_unit,
-            Span::MICROSECOND,
-            ("bad_break_even", "break-even time"),
-        )?;
-        self.noticed.lacks_a_price |= fields.break_even.is_some() && break_even.is_none();
-        let (scope, score, key) =
-            (fields.scope(record), fields.score(record)?, key.as_deref().unwrap_or_default());
-        let head = Head { identity, outcome, scope, score, key, break_even };
+        let terms = fields.terms(record, self.price_unit, &mut self.cells)?;
+        self.noticed.lacks_a_price |= fields.break_even.is_some() && terms.break_even.is_none();
+        let head = Head { identity, outcome, scope: fields.scope(record), terms: terms.borrowed() };
 
         self.packer.head(&head);
         if let Kind::Sessions(sessions) = &layout.kind {
@@ -152,13 +132,11 @@ impl<'a> RowPacker<'a> {
         }
         let mut hour = itoa::Buffer::new();
         self.packer.joined(moment.map(|moment| hour_feature(moment.local, &mut hour)));
-        for feature in &fields.features {
-            match feature.read(record, &mut self.cells)? {
-                Value::Missing => self.packer.number(None),
-                Value::Number(number) => self.packer.number(Some(number)),
-                Value::Text(text) => self.packer.text(Some(&text)),
-            }
-        }
+        fields.each_feature(record, &mut self.cells, |_, value| match value {
+            None => self.packer.number(None),
+            Some(FeatureValue::Number(number)) => self.packer.number(Some(number)),
+            Some(FeatureValue::Text(text)) => self.packer.text(Some(text)),
+        })?;
         Ok(keep(&head, time, self.packer.finish()))
     }
 
@@ -218,13 +196,7 @@ impl<'a> RowPacker<'a> {
     }
 
     fn size(&mut self, record: &Record, jobs: &Jobs) -> Result<Option<Span>, Fault> {
-        let size = self.cells.span(
-            record,
-            jobs.size,
-            self.unit,
-            Span::MICROSECOND,
-            ("bad_size", "size"),
-        )?;
+        let size = self.cells.size(record, jobs.size, self.unit)?;
         self.noticed.lacks_a_size |= jobs.size.is_some() && size.is_none();
         self.noticed.has_weeks |=
             jobs.size.and_then(|it| record.text(it)).is_some_and(|it| it.contains('w'));

@@ -5,12 +5,10 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
+use calibrant_records::{Headers, cells::dates::DateOrder, quoted};
 use itertools::Itertools;
 
-use crate::{
-    logs::{ReadOptions, assumptions::Assumptions, files::Entry},
-    mapping::{Headers, cells::dates::DateOrder, quoted},
-};
+use crate::logs::{ReadOptions, assumptions::Assumptions, files::Entry};
 
 pub(in crate::logs) struct Run<'a> {
     pub(super) entries: &'a [Entry],

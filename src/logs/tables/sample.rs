@@ -1,9 +1,6 @@
 //! What a table's first records show of its columns.
 
-use itertools::Itertools;
-use jiff::civil::Time;
-
-use crate::mapping::{
+use calibrant_records::{
     Headers, Record,
     cells::{
         dates,
@@ -11,6 +8,8 @@ use crate::mapping::{
         numbers::{self, Readings},
     },
 };
+use itertools::Itertools;
+use jiff::civil::Time;
 
 /// Words for a time of day.
 const CLOCK_WORDS: [&str; 9] =

@@ -2,6 +2,8 @@
 
 use std::io;
 
+use calibrant_records::{Chosen, Headers, Record, Rejection, json::Flattener};
+
 use super::{
     delimited::{self, Lines, Records, Split},
     frame,
@@ -9,13 +11,10 @@ use super::{
     objects::Objects,
     parquet,
 };
-use crate::{
-    logs::{
-        LogError, Progress, ReadOptions,
-        files::{Entry, Format, Text},
-        limits,
-    },
-    mapping::{Chosen, Headers, Record, Rejection, json::Flattener},
+use crate::logs::{
+    LogError, Progress, ReadOptions,
+    files::{Entry, Format, Text},
+    limits,
 };
 
 const RECORDS_SAMPLED: usize = 100;
@@ -73,7 +72,7 @@ impl<'a> Source<'a> {
                     continue;
                 }
                 let headers = if options.no_header {
-                    Headers::numbered(record.len())
+                    Headers::numbered(record.width())
                 } else {
                     Headers::new(record.texts())
                 };

@@ -1,20 +1,18 @@
 //! Settles, from a whole table, what one cell cannot: the order of day and month, and the decimal
 //! mark. It costs a second pass, so it is done only for a table that needs it.
 
+use calibrant_records::{
+    Clues,
+    cells::{
+        dates::{self, DateOrder, WrittenDate},
+        numbers::{self, Decimal, Readings},
+    },
+    quoted,
+};
 use itertools::Itertools;
 
 use super::table::Table;
-use crate::{
-    logs::{LogError, Progress},
-    mapping::{
-        Clues,
-        cells::{
-            dates::{self, DateOrder, WrittenDate},
-            numbers::{self, Decimal, Readings},
-        },
-        quoted,
-    },
-};
+use crate::logs::{LogError, Progress};
 
 const ORDERS: [DateOrder; 3] = [DateOrder::Mdy, DateOrder::Dmy, DateOrder::Ymd];
 /// A few dates that fit only another order are typing errors. More mean a mixed table.

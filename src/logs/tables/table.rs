@@ -1,12 +1,11 @@
 //! A table whose columns have been recognised.
 
+use calibrant_records::{Headers, Record, Rejection};
+
 use super::{
     advice::advice, ahead::Visit, layout::Layout, run::Run, sample::Sample, source::Source,
 };
-use crate::{
-    logs::{LogError, Progress, files::Entry},
-    mapping::{Headers, Record, Rejection},
-};
+use crate::logs::{LogError, Progress, files::Entry};
 
 /// Spreadsheets leave out the empty cells at the end of a row. More than this is a broken row.
 const MAX_CELLS_LEFT_OUT: usize = 2;
@@ -127,7 +126,7 @@ impl<'a> Table<'a> {
     }
 
     fn check_width(&self, record: &Record) -> Result<(), Rejection> {
-        let (cells, headers) = (record.len(), self.headers().width());
+        let (cells, headers) = (record.width(), self.headers().width());
         let has_extra = record.texts_from(self.headers().cells()).any(|text| !text.is_empty());
         if has_extra || cells + MAX_CELLS_LEFT_OUT < headers || cells <= self.last_needed_column {
             return Err(Rejection::new(

@@ -1,9 +1,8 @@
 //! What the model is shown of a bike trip.
 
-use crate::{
-    logs::row::Packer,
-    mapping::{CellReader, Clues, Fault, Headers, Record, cells::numbers},
-};
+use calibrant_records::{CellReader, Clues, Fault, Headers, Record, cells::numbers};
+
+use crate::logs::row::Packer;
 
 /// In the order in which they are packed.
 pub(super) const NAMES: [&str; 7] =

@@ -1,12 +1,12 @@
 //! The unit of a column whose durations are bare numbers.
 
-use clap::ValueEnum;
-
-use super::{layout::Sessions, table::Table};
-use crate::mapping::{
+use calibrant_records::{
     CellReader, Clues, Record,
     cells::{durations::Unit, numbers},
 };
+use clap::ValueEnum;
+
+use super::{layout::Sessions, table::Table};
 
 /// As the user or the header gives it, or else seconds.
 pub(super) fn stated_or_seconds(table: &Table, column: Option<usize>) -> Unit {

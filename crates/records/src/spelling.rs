@@ -8,27 +8,27 @@ use super::{
 
 /// What the user has said of how cells are written. Each is explained by the flag of its name.
 #[derive(Clone)]
-pub(crate) struct Spelling {
+pub struct Spelling {
     /// In lower case.
-    pub(crate) high: Vec<String>,
-    pub(crate) missing_priority: MissingPriority,
-    pub(crate) timezone: TimeZone,
-    pub(crate) is_timezone_assumed: bool,
-    pub(crate) date_order: Option<DateOrder>,
-    pub(crate) decimal: Option<Decimal>,
-    pub(crate) duration_unit: Option<Unit>,
-    pub(crate) time_unit: Option<Unit>,
+    pub high: Vec<String>,
+    pub missing_priority: MissingPriority,
+    pub timezone: TimeZone,
+    pub is_timezone_assumed: bool,
+    pub date_order: Option<DateOrder>,
+    pub decimal: Option<Decimal>,
+    pub duration_unit: Option<Unit>,
+    pub time_unit: Option<Unit>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum MissingPriority {
+pub enum MissingPriority {
     Reject,
     Low,
     High,
 }
 
 impl MissingPriority {
-    pub(crate) fn priority(self) -> Option<Priority> {
+    pub fn priority(self) -> Option<Priority> {
         match self {
             Self::Reject => None,
             Self::Low => Some(Priority::Low),
@@ -36,7 +36,7 @@ impl MissingPriority {
         }
     }
 
-    pub(crate) fn rejection() -> Rejection {
+    pub fn rejection() -> Rejection {
         Rejection::new(
             "bad_priority",
             "the priority is empty; --missing-priority low or high would count it",

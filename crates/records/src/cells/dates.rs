@@ -8,12 +8,12 @@ use jiff::{
     tz::Offset,
 };
 
-pub(crate) use super::written::{DateOrder, Written, WrittenDate};
+pub use super::written::{DateOrder, Written, WrittenDate};
 use super::{date_scanner::Scanner, written::date};
 
 /// A count from 1970 in whichever of seconds, milliseconds, microseconds and nanoseconds puts it
 /// between 1980 and 2100.
-pub(crate) fn since_epoch(plain_number: &str) -> Option<Timestamp> {
+pub fn since_epoch(plain_number: &str) -> Option<Timestamp> {
     let (whole, decimals) = plain_number.split_once('.').unwrap_or((plain_number, ""));
     let billionths = i128::from(whole.parse::<u64>().ok()?) * 1_000_000_000
         + i128::from(format!("{decimals:0<9.9}").parse::<u32>().ok()?);
@@ -25,7 +25,7 @@ pub(crate) fn since_epoch(plain_number: &str) -> Option<Timestamp> {
 }
 
 #[inline]
-pub(crate) fn parse(text: &str) -> Option<Written> {
+pub fn parse(text: &str) -> Option<Written> {
     iso(text.as_bytes()).or_else(|| scan(text))
 }
 
@@ -80,7 +80,7 @@ fn scan(text: &str) -> Option<Written> {
 }
 
 /// `20240314080511`, `20240314T0805Z` or `20240314`. No count since 1970 has as many digits.
-pub(crate) fn compact(text: &str) -> Option<Written> {
+pub fn compact(text: &str) -> Option<Written> {
     let mut scanner = Scanner(text.as_bytes());
     let (year, month, day) = (
         scanner.exactly(4).filter(|year| (1900..2100).contains(year))?,
@@ -109,7 +109,7 @@ fn with_colons(digits: &str) -> String {
 }
 
 /// Whether it is a time with no date.
-pub(crate) fn is_time_of_day(text: &str) -> bool {
+pub fn is_time_of_day(text: &str) -> bool {
     let text = as_time_of_day(text);
     let mut scanner = Scanner(text.as_bytes());
     text.contains(':')
@@ -134,7 +134,7 @@ fn as_time_of_day(text: &str) -> Cow<'_, str> {
 }
 
 /// A date and a time from two cells, as one would have them. The date may be at midnight.
-pub(crate) fn joined(date: &str, time: &str) -> String {
+pub fn joined(date: &str, time: &str) -> String {
     let date = match parse(date) {
         Some(written) if written.time == Some(Time::MIN) => {
             date.split([' ', 'T']).next().filter(|it| parse(it).is_some()).unwrap_or(date)
@@ -155,7 +155,7 @@ pub(crate) fn joined(date: &str, time: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mapping::cells::zone::Zone;
+    use crate::cells::zone::Zone;
 
     fn read(text: &str, order: DateOrder) -> Option<String> {
         let written = parse(text).or(compact(text))?;

@@ -1,24 +1,23 @@
 use calibrant_core::{EventKind, Name};
 use itertools::Itertools;
 
-use crate::mapping::{ColumnChoice, Spelling};
+use super::{ColumnChoice, Spelling};
 
-/// One `[[source]]`: which records of a topic are which event.
-pub(crate) struct Source {
-    pub(super) topic: Name,
-    pub(super) kind: &'static Kind,
+/// Which records of a stream are which event.
+pub struct Mapping {
+    pub kind: &'static Kind,
     /// Each field, and the values of which it must have one.
-    pub(super) when: Vec<(String, Vec<String>)>,
+    pub when: Vec<(String, Vec<String>)>,
     /// Each role, and its field.
     columns: Vec<(&'static str, String)>,
-    /// For a source with no such column.
-    pub(super) scope: Name,
-    pub(super) spelling: Spelling,
+    /// For a mapping with no such column.
+    pub scope: Name,
+    pub spelling: Spelling,
 }
 
-pub(super) struct Kind {
-    pub(super) name: &'static str,
-    pub(super) event: EventKind,
+pub struct Kind {
+    pub name: &'static str,
+    pub event: EventKind,
     /// What a file calls the time of such an event.
     time: &'static str,
     required: &'static [&'static str],
@@ -39,10 +38,9 @@ const KINDS: [Kind; 9] = [
     Kind { name: "worker_leave", event: EventKind::WorkerLeave, time: "time", required: &["worker"], optional: &[] },
 ];
 
-impl Source {
+impl Mapping {
     /// `when` and `columns` are pairs as they were written, in which a name may repeat.
-    pub(crate) fn new(
-        topic: &str,
+    pub fn new(
         event: &str,
         when: Vec<(String, String)>,
         columns: Vec<(String, String)>,
@@ -60,39 +58,32 @@ impl Source {
             })
         });
         let when = when.into_iter().into_group_map().into_iter().sorted().collect();
-        let source = Self {
-            topic: topic.into(),
-            kind,
-            when,
-            columns: columns.try_collect()?,
-            scope,
-            spelling,
-        };
+        let mapping = Self { kind, when, columns: columns.try_collect()?, scope, spelling };
 
-        if let Some(role) = kind.required.iter().find(|role| source.field(role).is_none()) {
+        if let Some(role) = kind.required.iter().find(|role| mapping.field(role).is_none()) {
             return Err(format!("a {event} needs the column `{role}`"));
         }
-        if source.field("priority").is_some() && source.spelling.high.is_empty() {
+        if mapping.field("priority").is_some() && mapping.spelling.high.is_empty() {
             return Err("say with `high` which values of its priority mean high".into());
         }
-        Ok(source)
+        Ok(mapping)
     }
 
-    pub(super) fn field(&self, role: &str) -> Option<&str> {
+    pub fn field(&self, role: &str) -> Option<&str> {
         self.columns.iter().rfind(|column| column.0 == role).map(|column| column.1.as_str())
     }
 
     /// Those that have a role.
-    pub(super) fn mapped_fields(&self) -> impl Iterator<Item = &str> {
+    pub fn mapped_fields(&self) -> impl Iterator<Item = &str> {
         self.columns.iter().map(|(_, field)| field.as_str())
     }
 
-    pub(super) fn fields(&self) -> impl Iterator<Item = &str> {
+    pub fn fields(&self) -> impl Iterator<Item = &str> {
         self.mapped_fields().chain(self.when.iter().map(|(field, _)| field.as_str()))
     }
 
     /// The roles that files have too.
-    pub(super) fn choices(&self) -> Vec<ColumnChoice> {
+    pub fn choices(&self) -> Vec<ColumnChoice> {
         let choice = |(role, field): &(&str, String)| {
             Some(ColumnChoice { role: role.parse().ok()?, header: field.clone() })
         };

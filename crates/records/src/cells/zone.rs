@@ -10,15 +10,15 @@ use super::dates::Written;
 
 /// A moment in a table.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Moment {
-    pub(crate) local: DateTime,
+pub struct Moment {
+    pub local: DateTime,
     /// Earlier first. They differ only in the hour that is repeated when the clocks go back.
-    pub(crate) readings: [Timestamp; 2],
+    pub readings: [Timestamp; 2],
 }
 
 impl Moment {
     /// The start and duration of the shortest reading that lasts at all.
-    pub(crate) fn until(self, end: Self) -> Option<(Timestamp, Span)> {
+    pub fn until(self, end: Self) -> Option<(Timestamp, Span)> {
         let readings = itertools::iproduct!(self.readings, end.readings)
             .map(|(start, end)| (start, end.since(start)));
         readings
@@ -28,27 +28,27 @@ impl Moment {
 }
 
 /// A time zone that remembers a month of days, since a table has many rows for each.
-pub(crate) struct Zone<'a> {
+pub struct Zone<'a> {
     rules: &'a TimeZone,
     /// By day of the month: the date last seen, and when it began unless the clocks changed in it.
     midnights: [Option<(Date, Option<Timestamp>)>; 32],
     /// That of the last day on which a time had none of its own.
     offset: Option<Offset>,
     /// Whether the clocks have changed among such times, so that the zone has mattered.
-    pub(crate) has_changed: bool,
+    pub has_changed: bool,
 }
 
 impl<'a> Zone<'a> {
-    pub(crate) fn new(rules: &'a TimeZone) -> Self {
+    pub fn new(rules: &'a TimeZone) -> Self {
         Self { rules, midnights: [None; 32], offset: None, has_changed: false }
     }
 
     /// Whether any time has had no zone of its own.
-    pub(crate) fn has_been_used(&self) -> bool {
+    pub fn has_been_used(&self) -> bool {
         self.offset.is_some() || self.has_changed
     }
 
-    pub(crate) fn at(&self, time: Timestamp) -> Option<Moment> {
+    pub fn at(&self, time: Timestamp) -> Option<Moment> {
         let is_in_range = (Timestamp::EARLIEST..=Timestamp::LATEST).contains(&time);
         let instant = jiff::Timestamp::from_microsecond(time.as_micros()).ok();
         let instant = instant.filter(|_| is_in_range)?;
@@ -56,7 +56,7 @@ impl<'a> Zone<'a> {
     }
 
     #[inline]
-    pub(crate) fn moment(&mut self, date: Date, written: Written) -> Option<Moment> {
+    pub fn moment(&mut self, date: Date, written: Written) -> Option<Moment> {
         let time = written.time.unwrap_or_default();
         let local = date.to_datetime(time);
         if let Some(offset) = written.offset {
@@ -122,7 +122,7 @@ fn since_midnight(time: Time) -> Span {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mapping::cells::dates;
+    use crate::cells::dates;
 
     #[test]
     fn remembering_days_changes_no_reading_wherever_the_clocks_change() {

@@ -6,7 +6,7 @@ const HEADERS_SHOWN: usize = 40;
 
 /// The names of a record's cells. After those come any columns that are made of two others.
 #[derive(Clone, Default, PartialEq)]
-pub(crate) struct Headers {
+pub struct Headers {
     written: Vec<String>,
     /// With case, spaces and punctuation taken out.
     simplified: Vec<String>,
@@ -14,7 +14,7 @@ pub(crate) struct Headers {
 }
 
 impl Headers {
-    pub(crate) fn new(names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+    pub fn new(names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let written: Vec<String> = names.into_iter().map_into().collect();
         Self {
             simplified: written.iter().map(|name| Self::simplify(name)).collect(),
@@ -23,71 +23,71 @@ impl Headers {
         }
     }
 
-    pub(crate) fn simplify(header: &str) -> String {
+    pub fn simplify(header: &str) -> String {
         header.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
     }
 
     /// For a table that has none.
-    pub(crate) fn numbered(width: usize) -> Self {
+    pub fn numbered(width: usize) -> Self {
         Self::new((1..=width).map(|number| number.to_string()))
     }
 
     /// The names of the record's own cells.
-    pub(crate) fn names(&self) -> &[String] {
+    pub fn names(&self) -> &[String] {
         &self.written[..self.cells()]
     }
 
-    pub(crate) fn joins(&self) -> &[[usize; 2]] {
+    pub fn joins(&self) -> &[[usize; 2]] {
         &self.joins
     }
 
     /// Adds a column that is made of two, and returns it.
-    pub(crate) fn join(&mut self, first: usize, second: usize) -> usize {
+    pub fn join(&mut self, first: usize, second: usize) -> usize {
         self.written.push(format!("{}+{}", self.name(first), self.name(second)));
         self.joins.push([first, second]);
         self.written.len() - 1
     }
 
     /// The record's own cells that `column` is made of.
-    pub(crate) fn parts(&self, column: usize) -> [usize; 2] {
+    pub fn parts(&self, column: usize) -> [usize; 2] {
         column.checked_sub(self.cells()).map_or([column; 2], |join| self.joins[join])
     }
 
-    pub(crate) fn simplified(&self, column: usize) -> &str {
+    pub fn simplified(&self, column: usize) -> &str {
         self.simplified.get(column).map_or("", String::as_str)
     }
 
-    pub(crate) fn cells(&self) -> usize {
+    pub fn cells(&self) -> usize {
         self.simplified.len()
     }
 
     /// Up to the last that is not empty.
-    pub(crate) fn width(&self) -> usize {
+    pub fn width(&self) -> usize {
         self.names().iter().rposition(|header| !header.is_empty()).map_or(0, |last| last + 1)
     }
 
     /// How many could be names, and not numbers or dates.
-    pub(crate) fn named(&self) -> usize {
+    pub fn named(&self) -> usize {
         self.simplified.iter().filter(|header| header.starts_with(char::is_alphabetic)).count()
     }
 
-    pub(crate) fn name(&self, column: usize) -> &str {
+    pub fn name(&self, column: usize) -> &str {
         &self.written[column]
     }
 
-    pub(crate) fn contains(&self, text: &str) -> bool {
+    pub fn contains(&self, text: &str) -> bool {
         self.written.iter().any(|header| header == text)
     }
 
     /// The column of the first of these simplified spellings that is present.
-    pub(crate) fn find(&self, spellings: &[&str]) -> Option<usize> {
+    pub fn find(&self, spellings: &[&str]) -> Option<usize> {
         spellings
             .iter()
             .find_map(|spelling| self.simplified.iter().position(|header| header == spelling))
     }
 
     /// The column that a user means: by its name, by its number, or by two that are joined with `+`.
-    pub(crate) fn choose(&mut self, name: &str) -> Option<usize> {
+    pub fn choose(&mut self, name: &str) -> Option<usize> {
         self.find_one(name).or_else(|| {
             let mut halves = name.match_indices('+').map(|(at, _)| [&name[..at], &name[at + 1..]]);
             let (first, second) = halves.find_map(|[first, second]| {

@@ -17,30 +17,30 @@ use super::{
 
 /// What a source can tell of a spelling that one cell leaves open, and the user has not settled.
 /// An error says which flag would settle it.
-pub(crate) trait Clues {
+pub trait Clues {
     fn date_order(&mut self, example: &str) -> Result<DateOrder, String>;
     fn decimal(&mut self, example: &str, column: usize) -> Result<Decimal, String>;
 }
 
-pub(crate) struct CellReader<'a, C> {
-    pub(crate) spelling: &'a Spelling,
+pub struct CellReader<'a, C> {
+    pub spelling: &'a Spelling,
     clues: C,
-    pub(crate) zone: Zone<'a>,
+    pub zone: Zone<'a>,
     date_order: Option<DateOrder>,
     /// Whether any time so far has had a time of day, and whether any has had seconds.
-    pub(crate) has_seen_clock: bool,
-    pub(crate) has_seen_seconds: bool,
+    pub has_seen_clock: bool,
+    pub has_seen_seconds: bool,
 }
 
 impl<'a, C: Clues> CellReader<'a, C> {
-    pub(crate) fn new(spelling: &'a Spelling, clues: C) -> Self {
+    pub fn new(spelling: &'a Spelling, clues: C) -> Self {
         let (zone, date_order) = (Zone::new(&spelling.timezone), spelling.date_order);
         Self { spelling, clues, zone, date_order, has_seen_clock: false, has_seen_seconds: false }
     }
 
     /// A number in its plainest spelling, which is the same however the table was saved. `None` if
     /// the cell is not a number.
-    pub(crate) fn plain_number<'r>(
+    pub fn plain_number<'r>(
         &mut self,
         text: &'r str,
         column: usize,
@@ -61,7 +61,7 @@ impl<'a, C: Clues> CellReader<'a, C> {
 
     /// A cell that names something. `3186.0` and `5379.1` are how spreadsheets save `3186` and `5379.10`.
     #[inline(always)]
-    pub(crate) fn label<'r>(
+    pub fn label<'r>(
         &mut self,
         record: &'r Record,
         column: Option<usize>,
@@ -80,7 +80,7 @@ impl<'a, C: Clues> CellReader<'a, C> {
     /// `None` if there is no such column, or its cell is empty. `what` it is comes with the reason
     /// that a record is rejected for, if the cell is no duration or is under `least`.
     #[inline(always)]
-    pub(crate) fn span(
+    pub fn span(
         &mut self,
         record: &Record,
         column: Option<usize>,
@@ -90,6 +90,29 @@ impl<'a, C: Clues> CellReader<'a, C> {
     ) -> Result<Option<Span>, Fault> {
         let cell = column.and_then(|column| Some((record.text(column)?, column)));
         cell.map(|(text, column)| self.span_in(text, column, unit, least, what)).transpose()
+    }
+
+    /// How long a request kept its key at work.
+    #[inline]
+    pub fn busy(
+        &mut self,
+        record: &Record,
+        column: Option<usize>,
+        unit: Unit,
+    ) -> Result<Span, Fault> {
+        Ok(self
+            .span(record, column, unit, Span::ZERO, ("bad_busy", "busy time"))?
+            .unwrap_or_default())
+    }
+
+    /// How much work a job is.
+    pub fn size(
+        &mut self,
+        record: &Record,
+        column: Option<usize>,
+        unit: Unit,
+    ) -> Result<Option<Span>, Fault> {
+        self.span(record, column, unit, Span::MICROSECOND, ("bad_size", "size"))
     }
 
     fn span_in(
@@ -124,7 +147,7 @@ impl<'a, C: Clues> CellReader<'a, C> {
     }
 
     /// With the cell, in lower case, unless it is empty.
-    pub(crate) fn priority(
+    pub fn priority(
         &mut self,
         record: &Record,
         column: usize,
@@ -140,12 +163,7 @@ impl<'a, C: Clues> CellReader<'a, C> {
         Ok((priority, value))
     }
 
-    pub(crate) fn moment(
-        &mut self,
-        record: &Record,
-        column: usize,
-        role: &str,
-    ) -> Result<Moment, Fault> {
+    pub fn moment(&mut self, record: &Record, column: usize, role: &str) -> Result<Moment, Fault> {
         let (text, unit) = (record.text(column).unwrap_or_default(), self.spelling.time_unit);
         let mut hint = "";
         let moment = if let Some(written) =

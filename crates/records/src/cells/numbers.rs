@@ -4,14 +4,14 @@ use std::borrow::Cow;
 
 /// The mark before the decimals. The other one then separates thousands.
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum Decimal {
+pub enum Decimal {
     Point,
     Comma,
 }
 
 /// What a cell is, read each way. Numbers come in their plainest spelling: `5379.1`, `1986`.
 #[derive(Debug, PartialEq)]
-pub(crate) enum Readings<'a> {
+pub enum Readings<'a> {
     NoNumber,
     /// It can be read one way only, or is the same either way. The first shows the mark.
     Sure(Cow<'a, str>, Option<Decimal>),
@@ -22,7 +22,7 @@ pub(crate) enum Readings<'a> {
     },
 }
 
-pub(crate) fn read(text: &str) -> Readings<'_> {
+pub fn read(text: &str) -> Readings<'_> {
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     let (whole, decimals) = unsigned.split_at(leading_digits(unsigned));
     match decimals.strip_prefix('.') {
@@ -45,17 +45,17 @@ pub(crate) fn read(text: &str) -> Readings<'_> {
 }
 
 /// The value of a number in its plainest spelling.
-pub(crate) fn value(plain: &str) -> Option<f64> {
+pub fn value(plain: &str) -> Option<f64> {
     fast_float2::parse(plain).ok().filter(|number: &f64| number.is_finite())
 }
 
 /// For coordinates and the like, which are too small to have thousands.
-pub(crate) fn small(text: &str) -> Option<f64> {
+pub fn small(text: &str) -> Option<f64> {
     value(text).or_else(|| value(&text.replace(',', ".").replace('−', "-")))
 }
 
 #[inline]
-pub(crate) fn is_digits(text: &str) -> bool {
+pub fn is_digits(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())
 }
 

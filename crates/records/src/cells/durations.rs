@@ -6,7 +6,7 @@ use itertools::Itertools;
 use super::numbers;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum Unit {
+pub enum Unit {
     Ns,
     Us,
     Ms,
@@ -29,7 +29,7 @@ const QUALIFIERS: [&str; 9] =
 
 impl Unit {
     /// `None` if its durations are not bare numbers.
-    pub(crate) fn times(self, count: f64) -> Option<Span> {
+    pub fn times(self, count: f64) -> Option<Span> {
         Some(Span::from_secs_f64(match self {
             Self::Ns => count / 1e9,
             Self::Us => count / 1e6,
@@ -43,7 +43,7 @@ impl Unit {
     }
 
     /// The same for a number in its plainest spelling, which may be too long for a float.
-    pub(crate) fn of_plain(self, plain: &str) -> Option<Span> {
+    pub fn of_plain(self, plain: &str) -> Option<Span> {
         match (self, plain.parse::<i64>()) {
             (Self::Ns, Ok(nanos)) => Some(Span::from_micros(nanos / 1_000)),
             _ => self.times(numbers::value(plain)?),
@@ -71,7 +71,7 @@ impl Unit {
 
     /// The unit in a header such as `Duration (ms)`, `idleMinutes` or `Time in minutes within
     /// business hours`.
-    pub(crate) fn in_header(header: &str) -> Option<Self> {
+    pub fn in_header(header: &str) -> Option<Self> {
         let (lower, words) = (header.to_lowercase(), words(header));
         if !lower.contains("h:mm:ss")
             && let Some(unit) = [("hh:mm", Self::HhMm), ("mm:ss", Self::MmSs)]
@@ -114,7 +114,7 @@ fn words(header: &str) -> Vec<String> {
 
 /// Reads `1:02:03`, `0 days 01:02:03.5`, `PT62M`, `1w 2d` or `14h 26min. 2sec.`. Two fields such as
 /// `2:03` could be hours or minutes, and are read only if `unit` says which.
-pub(crate) fn spelled_out(text: &str, unit: Unit) -> Option<Span> {
+pub fn spelled_out(text: &str, unit: Unit) -> Option<Span> {
     let text = text.to_lowercase();
     if text.starts_with('p') || text.starts_with('-') {
         return text.parse().ok();

@@ -2,14 +2,14 @@ use calibrant_core::{Name, Refusal};
 
 /// Why a row was not used.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Rejection {
+pub struct Rejection {
     /// The stable word that it is counted under.
-    pub(crate) reason: Name,
-    pub(crate) detail: String,
+    pub reason: Name,
+    pub detail: String,
 }
 
 impl Rejection {
-    pub(crate) fn new(reason: &'static str, detail: impl Into<String>) -> Self {
+    pub fn new(reason: &'static str, detail: impl Into<String>) -> Self {
         Self { reason: Name::from_static(reason), detail: detail.into() }
     }
 }
@@ -21,7 +21,7 @@ impl From<Refusal> for Rejection {
 }
 
 /// Why a record could not be mapped.
-pub(crate) enum Fault {
+pub enum Fault {
     Record(Rejection),
     /// No record of its source can be, until a flag says what is meant.
     Source(String),
@@ -33,7 +33,25 @@ impl From<Rejection> for Fault {
     }
 }
 
+/// A fault, and the column that it lies in if it lies in one.
+pub struct CellFault {
+    pub column: Option<usize>,
+    pub fault: Fault,
+}
+
+impl CellFault {
+    pub fn at<F: Into<Fault>>(column: Option<usize>) -> impl FnOnce(F) -> Self {
+        move |fault| Self { column, fault: fault.into() }
+    }
+}
+
+impl From<CellFault> for Fault {
+    fn from(cell: CellFault) -> Self {
+        cell.fault
+    }
+}
+
 /// Short, and safe to print.
-pub(crate) fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     format!("{:?}", format!("{text:.60}"))
 }

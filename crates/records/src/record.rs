@@ -4,7 +4,7 @@ use super::{Headers, cells::dates};
 
 /// The cells of one row.
 #[derive(Clone, Default)]
-pub(crate) struct Record {
+pub struct Record {
     text: String,
     cells: Vec<Range<usize>>,
 }
@@ -12,35 +12,35 @@ pub(crate) struct Record {
 impl Record {
     /// Begins again with no cells. Those that are parts of `line` need not be copied from it.
     #[inline]
-    pub(crate) fn begin(&mut self, line: &str) {
+    pub fn begin(&mut self, line: &str) {
         self.text.clear();
         self.text.push_str(line);
         self.cells.clear();
     }
 
     #[inline]
-    pub(crate) fn push_part(&mut self, of_line: Range<usize>) {
+    pub fn push_part(&mut self, of_line: Range<usize>) {
         self.cells.push(of_line);
     }
 
-    pub(crate) fn push(&mut self, cell: &str) {
+    pub fn push(&mut self, cell: &str) {
         self.set(self.cells.len(), cell);
     }
 
     /// Begins again with `width` empty cells.
-    pub(crate) fn blank(&mut self, width: usize) {
+    pub fn blank(&mut self, width: usize) {
         self.begin("");
         self.cells.resize(width, 0..0);
     }
 
     #[inline]
-    pub(crate) fn set(&mut self, column: usize, cell: &str) {
+    pub fn set(&mut self, column: usize, cell: &str) {
         self.write(column, |text| text.push_str(cell));
     }
 
     /// The cell is whatever `write` adds to the text that it is given.
     #[inline]
-    pub(crate) fn write(&mut self, column: usize, write: impl FnOnce(&mut String)) {
+    pub fn write(&mut self, column: usize, write: impl FnOnce(&mut String)) {
         let start = self.text.len();
         write(&mut self.text);
         if self.cells.len() <= column {
@@ -51,7 +51,7 @@ impl Record {
 
     /// Fills the columns that `headers` makes of two others.
     #[inline]
-    pub(crate) fn join(&mut self, headers: &Headers) {
+    pub fn join(&mut self, headers: &Headers) {
         for (column, &[first, second]) in (headers.cells()..).zip(headers.joins()) {
             let joined = self
                 .text(first)
@@ -61,34 +61,34 @@ impl Record {
         }
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         self.text.len()
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub fn width(&self) -> usize {
         self.cells.len()
     }
 
-    pub(crate) fn texts(&self) -> impl Iterator<Item = &str> {
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
         self.texts_from(0)
     }
 
-    pub(crate) fn texts_from(&self, column: usize) -> impl Iterator<Item = &str> {
+    pub fn texts_from(&self, column: usize) -> impl Iterator<Item = &str> {
         self.cells.iter().skip(column).map(|cell| self.text[cell.clone()].trim_ascii())
     }
 
-    pub(crate) fn is_blank(&self) -> bool {
+    pub fn is_blank(&self) -> bool {
         // DOS ends a file with Ctrl-Z.
         self.texts().all(|text| matches!(text, "" | "\u{1a}"))
     }
 
-    pub(crate) fn as_written(&self, column: usize) -> &str {
+    pub fn as_written(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", |cell| &self.text[cell.clone()])
     }
 
     /// `None` if the cell is empty, however that is spelled.
     #[inline(always)]
-    pub(crate) fn text(&self, column: usize) -> Option<&str> {
+    pub fn text(&self, column: usize) -> Option<&str> {
         let text = self.text.get(self.cells.get(column)?.clone())?;
         match text.as_bytes() {
             // Most cells, which have nothing to trim and are no word for "empty".

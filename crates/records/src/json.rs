@@ -14,19 +14,19 @@ use super::{Headers, MAX_COLUMNS, Record, Rejection};
 const MAX_DEPTH: usize = 32;
 
 /// Makes records for one set of headers.
-pub(crate) struct Flattener {
+pub struct Flattener {
     columns: HashMap<String, usize>,
     width: usize,
     record: Record,
 }
 
 impl Flattener {
-    pub(crate) fn new(headers: &Headers) -> Self {
+    pub fn new(headers: &Headers) -> Self {
         let columns = headers.names().iter().cloned().zip(0..).collect();
         Self { columns, width: headers.cells(), record: Record::default() }
     }
 
-    pub(crate) fn flatten(&mut self, json: &[u8]) -> Result<&mut Record, Rejection> {
+    pub fn flatten(&mut self, json: &[u8]) -> Result<&mut Record, Rejection> {
         self.record.blank(self.width);
         each_leaf(json, &mut |path, cell| {
             if let Some(&column) = self.columns.get(path) {
@@ -39,7 +39,7 @@ impl Flattener {
 
 /// Shows `visit` each path and its cell. A number is kept as it was written, so that a long id
 /// loses no digit, and so is a list.
-pub(crate) fn each_leaf(json: &[u8], visit: &mut dyn FnMut(&str, &str)) -> Result<(), Rejection> {
+pub fn each_leaf(json: &[u8], visit: &mut dyn FnMut(&str, &str)) -> Result<(), Rejection> {
     let (mut reader, mut walk) = (
         serde_json::Deserializer::from_slice(json),
         Walk { path: String::new(), depth: 0, leaves: 0, visit },

@@ -6,7 +6,7 @@ use jiff::{
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum DateOrder {
+pub enum DateOrder {
     Mdy,
     Dmy,
     Ymd,
@@ -14,18 +14,18 @@ pub(crate) enum DateOrder {
 
 /// A date and time as it was written, which may still need the file's [`DateOrder`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Written {
-    pub(crate) date: WrittenDate,
+pub struct Written {
+    pub date: WrittenDate,
     /// `None` for a bare date.
-    pub(crate) time: Option<Time>,
-    pub(crate) has_seconds: bool,
+    pub time: Option<Time>,
+    pub has_seconds: bool,
     pub(super) offset: Option<Offset>,
     /// A zone's letters that do not tell the offset, in capitals and padded with spaces.
-    pub(crate) abbreviation: Option<[u8; 5]>,
+    pub abbreviation: Option<[u8; 5]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum WrittenDate {
+pub enum WrittenDate {
     Plain(Date),
     /// Such as `4/1/20`.
     Unordered {
@@ -35,7 +35,7 @@ pub(crate) enum WrittenDate {
 }
 
 impl WrittenDate {
-    pub(crate) fn in_order(self, order: DateOrder) -> Option<Date> {
+    pub fn in_order(self, order: DateOrder) -> Option<Date> {
         match (self, order) {
             (Self::Plain(date), _) => Some(date),
             (Self::Unordered { fields: [month, day, year], .. }, DateOrder::Mdy)

@@ -12,12 +12,11 @@ use arrow_cast::{
     display::{ArrayFormatter, FormatOptions},
 };
 use arrow_schema::{ArrowError, DataType, Fields, IntervalUnit, TimeUnit};
+use calibrant_records::{Headers, Record};
 use jiff::{fmt::temporal::DateTimePrinter, tz::Offset};
 
-use super::{Headers, Record};
-
 /// The paths of the columns, and of those inside structs. A list is not a cell.
-pub(crate) fn paths(fields: &Fields) -> Vec<String> {
+pub(super) fn paths(fields: &Fields) -> Vec<String> {
     let of_field = |field: &Arc<arrow_schema::Field>| match field.data_type() {
         DataType::Struct(inner) => {
             paths(inner).iter().map(|path| format!("{}.{path}", field.name())).collect()
@@ -30,7 +29,7 @@ pub(crate) fn paths(fields: &Fields) -> Vec<String> {
 
 /// Shows `visit` each row, for as long as that returns true. Returns whether it always did. Cells
 /// that are not `wanted` are left empty.
-pub(crate) fn each_record<E: From<ArrowError>>(
+pub(super) fn each_record<E: From<ArrowError>>(
     batch: &RecordBatch,
     headers: &Headers,
     wanted: impl Fn(usize) -> bool,

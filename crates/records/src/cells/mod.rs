@@ -2,8 +2,8 @@
 
 mod date_scanner;
 mod date_words;
-pub(crate) mod dates;
-pub(crate) mod durations;
-pub(crate) mod numbers;
+pub mod dates;
+pub mod durations;
+pub mod numbers;
 mod written;
-pub(crate) mod zone;
+pub mod zone;

@@ -1,14 +1,14 @@
 use foldhash::HashMap;
 use itertools::Itertools;
 
-use crate::mapping::{Headers, MAX_COLUMNS, Record, cells::dates};
+use super::{Headers, MAX_COLUMNS, Record, cells::dates};
 
-/// The cells that the sources of one topic name, for one record after another.
+/// The cells that the mappings of one stream name, for one record after another.
 ///
 /// As in a file, a name matches whatever its case and punctuation, unless a field has that very name.
-pub(super) struct Row {
-    pub(super) headers: Headers,
-    pub(super) record: Record,
+pub struct Row {
+    pub headers: Headers,
+    pub record: Record,
     /// The columns that each path has been found to fill, and whether it is their very name.
     places: HashMap<String, Vec<(usize, bool)>>,
     is_exact: Vec<bool>,
@@ -17,7 +17,7 @@ pub(super) struct Row {
 }
 
 impl Row {
-    pub(super) fn new<'a>(fields: impl Iterator<Item = &'a str>) -> Self {
+    pub fn new<'a>(fields: impl Iterator<Item = &'a str>) -> Self {
         let halves =
             |field: &'a str| field.split_once('+').map(|(date, time)| [date.trim(), time.trim()]);
         let names = fields.flat_map(|field| halves(field).into_iter().flatten().chain([field]));
@@ -36,20 +36,20 @@ impl Row {
         }
     }
 
-    pub(super) fn column(&self, field: &str) -> Option<usize> {
+    pub fn column(&self, field: &str) -> Option<usize> {
         self.headers.names().iter().position(|name| name == field)
     }
 
-    pub(super) fn wants(&self, prefix: &str) -> bool {
+    pub fn wants(&self, prefix: &str) -> bool {
         self.headers.names().iter().any(|name| name.starts_with(prefix))
     }
 
-    pub(super) fn begin(&mut self) {
+    pub fn begin(&mut self) {
         self.record.blank(self.headers.cells());
         self.is_exact.fill(false);
     }
 
-    pub(super) fn set(&mut self, path: &str, cell: &str) {
+    pub fn set(&mut self, path: &str, cell: &str) {
         let places = match self.places.get(path) {
             Some(places) => places,
             None => {
@@ -68,7 +68,7 @@ impl Row {
         }
     }
 
-    pub(super) fn finish(&mut self) {
+    pub fn finish(&mut self) {
         for &[whole, date, time] in self.joins.iter().filter(|join| !self.is_exact[join[0]]) {
             let halves = self.record.text(date).zip(self.record.text(time));
             self.record.set(

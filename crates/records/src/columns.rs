@@ -7,7 +7,7 @@ use super::Headers;
 
 #[derive(Clone, Copy, Debug, PartialEq, EnumString, IntoStaticStr, VariantNames)]
 #[strum(serialize_all = "snake_case", ascii_case_insensitive)]
-pub(crate) enum Role {
+pub enum Role {
     Id,
     Scope,
     Start,
@@ -29,9 +29,9 @@ pub(crate) enum Role {
 
 /// `--column ROLE=NAME`.
 #[derive(Clone, Debug)]
-pub(crate) struct ColumnChoice {
-    pub(crate) role: Role,
-    pub(crate) header: String,
+pub struct ColumnChoice {
+    pub role: Role,
+    pub header: String,
 }
 
 impl FromStr for ColumnChoice {
@@ -48,11 +48,11 @@ impl FromStr for ColumnChoice {
 }
 
 /// The columns that a user has chosen, in order.
-pub(crate) struct Chosen(Vec<(Role, usize)>);
+pub struct Chosen(Vec<(Role, usize)>);
 
 impl Chosen {
     /// Says which name is not among the `headers`, if one is not.
-    pub(crate) fn among(headers: &mut Headers, choices: &[ColumnChoice]) -> Result<Self, String> {
+    pub fn among(headers: &mut Headers, choices: &[ColumnChoice]) -> Result<Self, String> {
         let find = |choice: &ColumnChoice| match headers.choose(&choice.header) {
             Some(column) => Ok((choice.role, column)),
             None => {
@@ -63,11 +63,11 @@ impl Chosen {
     }
 
     /// The last that was given this role.
-    pub(crate) fn column(&self, role: Role) -> Option<usize> {
+    pub fn column(&self, role: Role) -> Option<usize> {
         self.0.iter().rfind(|choice| choice.0 == role).map(|choice| choice.1)
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (Role, usize)> {
+    pub fn iter(&self) -> impl Iterator<Item = (Role, usize)> {
         self.0.iter().copied()
     }
 }

@@ -1,0 +1,36 @@
+//! One record of any kind → events, by the roles of `--column`.
+//!
+//! A [`Record`] is a row of text cells under [`Headers`], so the same table means the same in every
+//! format. [`Fields`] read its cells through a [`CellReader`], and a [`Draft`] is the one way on to
+//! an event. Files survey a table first, and sort the drafts. A stream has no end, so a [`Mapping`]
+//! says what its records are, and a [`Rule`] drafts each as it comes.
+//!
+//! This crate is internal to Calibrant, and may change in any release.
+
+mod cell_reader;
+pub mod cells;
+mod columns;
+mod draft;
+mod fields;
+mod headers;
+pub mod json;
+mod limits;
+mod mapping;
+mod record;
+mod rejection;
+mod row;
+mod rule;
+mod spelling;
+
+pub use cell_reader::{CellReader, Clues};
+pub use columns::{Chosen, ColumnChoice, Role};
+pub use draft::{Draft, Terms};
+pub use fields::{Feature, Fields, HOUR_FEATURE, hour_feature};
+pub use headers::Headers;
+pub use limits::{MAX_COLUMNS, MAX_RECORD_BYTES};
+pub use mapping::Mapping;
+pub use record::Record;
+pub use rejection::{CellFault, Fault, Rejection, quoted};
+pub use row::Row;
+pub use rule::{Rule, Unmapped};
+pub use spelling::{MissingPriority, Spelling};
