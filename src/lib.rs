@@ -45,13 +45,11 @@ mod fuzzing;
 mod http;
 #[cfg(feature = "kafka")]
 mod kafka;
-mod logs;
 mod pipeline;
 mod report;
 mod reproduce;
 #[cfg(feature = "kafka")]
 mod sources;
-mod synthetic;
 mod telemetry;
 
 pub use calibrant_core::*;

@@ -7,6 +7,7 @@ use std::{ffi::OsString, path::PathBuf, sync::Arc};
 use anyhow::{Context, ensure};
 use arrow_array::RecordBatchReader;
 use calibrant_core::{Config, Engine, Output};
+use calibrant_files::{Frame, Progress};
 use clap::Args;
 use tokio_util::sync::CancellationToken;
 
@@ -19,11 +20,7 @@ use super::{
     settings::{SettingArgs, Sweep},
     state_files::WarmStartArgs,
 };
-use crate::{
-    counts::InputCounts,
-    logs::{Frame, Progress},
-    report::Summary,
-};
+use crate::{counts::InputCounts, report::Summary};
 
 /// Runs the `calibrant` command. The first of the `words` is its name.
 pub fn run_command(words: &[OsString]) -> ! {

@@ -6,10 +6,9 @@ use std::{
     time::Duration,
 };
 
+use calibrant_files::Progress;
 use indicatif::{ProgressBar, ProgressStyle};
 use tokio::task::AbortHandle;
-
-use crate::logs::Progress;
 
 const BAR_STEPS: u64 = 1_000;
 

@@ -3,15 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
+use calibrant_files::{Arrivals, Destination, Frame, Logs, ReadOptions};
 use calibrant_records::ColumnChoice;
 use clap::Args;
 use encoding_rs::Encoding;
 
 use super::{spelling::SpellingArgs, values};
-use crate::{
-    logs::{Arrivals, Destination, Frame, Logs, ReadOptions},
-    pipeline::{Source, Tally},
-};
+use crate::pipeline::{Source, Tally};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Input")]

@@ -2,12 +2,12 @@ use std::{fs, io::Write, path::PathBuf, sync::Arc};
 
 use anyhow::{Context, ensure};
 use calibrant_core::Config;
+use calibrant_files::{Destination, Item, Progress};
 use clap::Args;
 use tokio::task::spawn_blocking;
 
 use super::{console, ending::Ending, input::InputArgs};
 use crate::{
-    logs::{Destination, Item, Progress},
     pipeline::Source,
     report::Experiments,
     reproduce::{self, Sample},

@@ -1,11 +1,13 @@
 use std::fs;
 
 use calibrant_core::{Config, Engine};
+use calibrant_files::{
+    Arrivals, Destination, Item, Logs, Progress, ReadOptions, with_closing_ticks,
+};
 use calibrant_records::{MissingPriority, Spelling};
 use jiff::tz::TimeZone;
 
 use super::{cells, fuzz};
-use crate::logs::{Arrivals, Destination, Item, Logs, Progress, ReadOptions, with_closing_ticks};
 
 const SEEDS: [&str; 7] = [
     "title\nstarttime,stoptime,tripduration,bikeid,start station latitude,start station longitude,birth year\n\

@@ -9,6 +9,7 @@ use std::{
 
 use anyhow::bail;
 use calibrant_core::{Event, internal::rank_in_instant};
+use calibrant_files::{EventSorter, Item, Items, LogError, Origin, Progress};
 use calibrant_records::Unmapped;
 use rdkafka::{Message, Offset};
 use serde_json::{json, value::RawValue};
@@ -21,10 +22,7 @@ use super::{
     reader::{Polled, Reader, written_at},
     topics::TopicAdmin,
 };
-use crate::{
-    logs::{EventSorter, Item, Items, LogError, Origin, Progress},
-    sources::Sources,
-};
+use crate::sources::Sources;
 
 /// Of each partition.
 const OFFSETS_PREVIEWED: i64 = 100;
@@ -52,7 +50,7 @@ impl History {
 
     /// All of it, in time order. A record's offset stands for its line.
     pub(crate) fn read(self, progress: &Progress) -> Result<Items<'static>, LogError> {
-        let (mut sorter, mut passed_over, mut picked) = (EventSorter::new(), 0, 0);
+        let (mut sorter, mut passed_over, mut picked) = (EventSorter::default(), 0, 0);
         let scanned = self.scan(None, progress, &CancellationToken::new(), |origin, outcomes| {
             *(if outcomes.is_empty() { &mut passed_over } else { &mut picked }) += 1;
             Ok(outcomes.iter().try_for_each(|outcome| match outcome {

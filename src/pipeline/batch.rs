@@ -3,9 +3,8 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use calibrant_core::Features;
+use calibrant_files::{Item, Items, LogError, with_closing_ticks};
 use tokio::sync::mpsc;
-
-use crate::logs::{self, Item, Items, LogError};
 
 /// Batches waiting between two stages. They are large, so one keeps the next stage fed.
 pub(super) const CHANNEL_CAPACITY: usize = 1;
@@ -62,7 +61,7 @@ impl Batcher {
     }
 
     pub(super) fn send_all(&mut self, items: Items<'_>) {
-        logs::with_closing_ticks(items).all(|item| self.send(item));
+        with_closing_ticks(items).all(|item| self.send(item));
     }
 
     pub(super) fn send_read(&mut self, read: Result<Items<'_>, LogError>) {

@@ -1,6 +1,7 @@
 use std::{pin::pin, sync::Arc, thread};
 
 use calibrant_core::Config;
+use calibrant_files::{Item, Items, Logs, Origin, Progress, ReadOptions, synthetic};
 use futures::StreamExt;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
@@ -9,10 +10,6 @@ use tokio_util::sync::CancellationToken;
 use super::{
     batch::{Batch, Batcher, CHANNEL_CAPACITY},
     pace,
-};
-use crate::{
-    logs::{Item, Items, Logs, Origin, Progress, ReadOptions},
-    synthetic,
 };
 
 pub(crate) enum Source {

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use calibrant_core::{Span, Timestamp};
+use calibrant_files::Item;
 use futures::{Stream, StreamExt, stream};
 use tokio::time::{Instant, sleep_until};
 
 use super::batch::Batch;
-use crate::logs::Item;
 
 /// Events due this close together travel together.
 const RESOLUTION: Duration = Duration::from_millis(2);

@@ -5,6 +5,7 @@ use std::{
 
 use anyhow::Context;
 use calibrant_core::{Config, Engine, Output};
+use calibrant_files::Item;
 use rayon::prelude::*;
 use tokio::{
     net::TcpListener,
@@ -19,7 +20,6 @@ use super::{
     served::Served,
 };
 use crate::{
-    logs::Item,
     report::History,
     telemetry::{self, Monitored, Part, Reading},
 };

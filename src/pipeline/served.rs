@@ -3,13 +3,11 @@ use calibrant_core::{
     Engine, Event, Output, Refusal,
     host::{self, Share},
 };
+use calibrant_files::{Item, Origin};
 use rayon::prelude::*;
 
 use super::{Export, Tally, batch::Batch};
-use crate::{
-    logs::{Item, Origin},
-    report::History,
-};
+use crate::report::History;
 
 /// Fewer events than this are not worth waking other threads for.
 const FEWEST_SHARED: usize = 512;

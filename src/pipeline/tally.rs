@@ -1,12 +1,10 @@
 use std::fs::File;
 
 use anyhow::{Context, bail};
+use calibrant_files::Origin;
+use calibrant_records::Rejection;
 
-use crate::{
-    counts::InputCounts,
-    logs::{Origin, Rejection},
-    report::inert_cell,
-};
+use crate::{counts::InputCounts, report::inert_cell};
 
 const EXAMPLES_SHOWN: u64 = 5;
 /// A file with more of its rows rejected than this is probably not being read as was meant.
