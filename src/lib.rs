@@ -37,8 +37,6 @@
 #![cfg_attr(not(feature = "kafka"), allow(dead_code, unused_imports))]
 
 mod cli;
-mod counts;
-mod doubts;
 #[cfg(test)]
 mod fuzzing;
 #[cfg(feature = "kafka")]
@@ -46,11 +44,8 @@ mod http;
 #[cfg(feature = "kafka")]
 mod kafka;
 mod pipeline;
-mod report;
-mod reproduce;
 #[cfg(feature = "kafka")]
 mod sources;
-mod telemetry;
 
 pub use calibrant_core::*;
 #[doc(hidden)]

@@ -8,6 +8,7 @@ use anyhow::{Context, ensure};
 use arrow_array::RecordBatchReader;
 use calibrant_core::{Config, Engine, Output};
 use calibrant_files::{Frame, Progress};
+use calibrant_report::{InputCounts, Summary};
 use clap::Args;
 use tokio_util::sync::CancellationToken;
 
@@ -20,7 +21,6 @@ use super::{
     settings::{SettingArgs, Sweep},
     state_files::WarmStartArgs,
 };
-use crate::{counts::InputCounts, report::Summary};
 
 /// Runs the `calibrant` command. The first of the `words` is its name.
 pub fn run_command(words: &[OsString]) -> ! {
@@ -111,7 +111,7 @@ impl Replay {
             ready.replay.listener = Some(Box::new(listen));
             ready.run(remote.stop).await
         })?;
-        console::warn_of(&summary.worries);
+        console::warn_of(&summary.warnings);
         let (json, text) = (serde_json::to_string(&summary)?, summary.to_string());
         Ok(Replayed { json, text, html: page.unwrap_or_default() })
     }

@@ -46,8 +46,8 @@ pub(super) fn report_failure(error: &anyhow::Error) {
     }
 }
 
-pub(super) fn warn_of(worries: &[String]) {
-    worries.iter().for_each(|worry| tracing::warn!("{worry}"));
+pub(super) fn warn_of(warnings: &[String]) {
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
 }
 
 struct AboveBar;

@@ -1,5 +1,6 @@
 use std::{io::Write, sync::Arc};
 
+use calibrant_report::input_line;
 use clap::Args;
 use tokio::task::spawn_blocking;
 
@@ -15,7 +16,6 @@ use super::{
 use crate::{
     kafka::Publisher,
     pipeline::{self, Feed},
-    report,
 };
 
 #[derive(Args)]
@@ -66,9 +66,9 @@ impl PublishArgs {
         writeln!(
             std::io::stdout(),
             "{}\nThose accepted are in {input_topic}.",
-            report::input_line(&tally.counts)
+            input_line(&tally.counts)
         )?;
-        console::warn_of(&tally.worries());
+        console::warn_of(&tally.warnings());
         Ok(if stop.is_cancelled() { Ending::Interrupted } else { Ending::Finished })
     }
 }

@@ -4,14 +4,12 @@ use std::{fs::File, io::Write, mem};
 
 use anyhow::{Context, ensure};
 use calibrant_core::{Config, Engine};
+use calibrant_report::{Export, NotableKeys, RunPage, Summary, write_timeouts};
 use itertools::Itertools;
 use tokio_util::sync::CancellationToken;
 
 use super::state_files::StateFile;
-use crate::{
-    pipeline::{Export, Replay, Source},
-    report::{self, NotableKeys, RunPage, Summary},
-};
+use crate::pipeline::{Replay, Source};
 
 pub(super) struct Ready<'a> {
     pub(super) replay: Replay,
@@ -54,7 +52,7 @@ impl Ready<'_> {
             .transpose()?;
         let engine = &run.served.engine;
         timeouts
-            .map(|file| report::write_timeouts(engine, file))
+            .map(|file| write_timeouts(engine, file))
             .transpose()
             .context("cannot write --timeouts")?;
         for unused in engine.config().scopes().filter(|scope| engine.scope(scope).is_none()) {
@@ -71,7 +69,7 @@ impl Ready<'_> {
         let sweep: Vec<_> = run.sweep.iter().map(Engine::status).collect();
         let mut summary = Summary::new(counts, &scopes, sweep.split_at(price_count).into());
         (summary.synthetic, summary.interrupted) = (is_synthetic, stop.is_cancelled());
-        summary.worries.extend(run.served.tally.worries());
+        summary.warnings.extend(run.served.tally.warnings());
         let page = run.served.history.as_ref().map(|history| {
             let sources = &run.served.tally.source_names;
             RunPage { summary: &summary, scopes: &scopes, history, keys: &keys, sources }.to_html()

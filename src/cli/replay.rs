@@ -8,6 +8,7 @@ use std::{
 };
 
 use calibrant_core::host;
+use calibrant_report::{Export, Summary};
 use clap::Args;
 use futures::future::OptionFuture;
 
@@ -21,10 +22,7 @@ use super::{
     state_files::{StateFile, WarmStartArgs},
     values,
 };
-use crate::{
-    pipeline::{self, Export, Feed, Replay, Source, Tally},
-    report::Summary,
-};
+use crate::pipeline::{self, Feed, Replay, Source, Tally};
 
 #[derive(Args)]
 #[command(next_help_heading = "Results")]
@@ -134,7 +132,7 @@ impl ReplayArgs {
         let stream: &mut dyn Write =
             if self.out_is_stdout() { &mut io::stderr() } else { &mut io::stdout() };
         stream.write_all(text.as_bytes())?;
-        console::warn_of(&summary.worries);
+        console::warn_of(&summary.warnings);
         Ok(())
     }
 }

@@ -3,15 +3,12 @@ use std::{fs, io::Write, path::PathBuf, sync::Arc};
 use anyhow::{Context, ensure};
 use calibrant_core::Config;
 use calibrant_files::{Destination, Item, Progress};
+use calibrant_reproduce::{Experiments, Sample, job_experiments, ride_experiments};
 use clap::Args;
 use tokio::task::spawn_blocking;
 
 use super::{console, ending::Ending, input::InputArgs};
-use crate::{
-    pipeline::Source,
-    report::Experiments,
-    reproduce::{self, Sample},
-};
+use crate::pipeline::Source;
 
 const LEVELS: [(&str, Destination); 3] =
     [("none", Destination::None), ("latitude", Destination::Latitude), ("full", Destination::Full)];
@@ -73,7 +70,7 @@ impl ReproduceArgs {
                 experiments.durations = rides.iter().map(|ride| ride.1).collect();
                 if !jobs.is_empty() {
                     progress.begin("jobs", None);
-                    experiments.jobs = reproduce::job_experiments(&jobs, self.seed)?;
+                    experiments.jobs = job_experiments(&jobs, self.seed)?;
                 }
             }
             // Files with no destinations in them give the same rides at every level.
@@ -83,9 +80,7 @@ impl ReproduceArgs {
             progress.begin(level, Some(MODELS_PER_LEVEL));
             experiments.rides.push((
                 level,
-                reproduce::ride_experiments(&rides, self.balance, self.seed, &|| {
-                    progress.advance(1)
-                })?,
+                ride_experiments(&rides, self.balance, self.seed, &|| progress.advance(1))?,
             ));
             last_rides = rides;
         }
@@ -111,7 +106,7 @@ impl ReproduceArgs {
             }
         }
         tally.flush()?;
-        console::warn_of(&tally.worries());
+        console::warn_of(&tally.warnings());
         Ok(sample)
     }
 }

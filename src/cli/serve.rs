@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     kafka::{self, Health, ServeOptions, Topics},
-    pipeline, telemetry,
+    pipeline,
 };
 
 const DEFAULT_METRICS: (Ipv4Addr, u16) = (Ipv4Addr::LOCALHOST, 9464);
@@ -88,7 +88,9 @@ impl ServeArgs {
         let options = self.options(file)?;
         let (health, stop) = (Health::new(self.stall_timeout), pipeline::on_signal()?);
         match open::listen(self.metrics.unwrap_or(DEFAULT_METRICS.into())).await {
-            Ok(listener) => _ = tokio::spawn(telemetry::serve(listener, Arc::new(health.clone()))),
+            Ok(listener) => {
+                _ = tokio::spawn(calibrant_server::serve(listener, Arc::new(health.clone())))
+            }
             // A second instance on one machine should just work.
             Err(error) if self.metrics.is_none() => tracing::warn!("{error:#}"),
             Err(error) => return Err(error),

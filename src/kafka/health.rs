@@ -7,11 +7,11 @@ use std::{
 };
 
 use calibrant_core::Name;
-
-use super::partition::Partition;
-use crate::telemetry::{
+use calibrant_report::telemetry::{
     Assigned, Monitored, Part, Reading, SourcePartition, SourceReading, Timings,
 };
+
+use super::partition::Partition;
 
 /// A worker reports twice a second, each time after an answer from its broker.
 const READY_WITHIN: Duration = Duration::from_secs(5);
@@ -42,7 +42,7 @@ struct Notes {
     workers: BTreeMap<u64, WorkerNote>,
     workers_added: u64,
     /// The scopes whose models have been warned of.
-    doubted: BTreeSet<Name>,
+    warned_of: BTreeSet<Name>,
     sources: SourceReading,
 }
 
@@ -72,12 +72,12 @@ impl Health {
             lost: BTreeMap::new(),
             workers: BTreeMap::new(),
             workers_added: 0,
-            doubted: BTreeSet::new(),
+            warned_of: BTreeSet::new(),
             sources: SourceReading::default(),
         };
         Self(Arc::new(Shared {
             stall_timeout,
-            timings: Timings::new(),
+            timings: Timings::default(),
             advice: Once::new(),
             notes: Mutex::new(notes),
         }))
@@ -174,9 +174,9 @@ impl WorkerHealth {
             let percent = 100.0 * saving;
             self.health.0.advice.call_once(|| tracing::info!("--policy adaptive would have saved {percent:.1}% of this partition's bill so far"));
         }
-        for (scope, doubts) in part.doubts() {
-            if self.health.notes().doubted.insert(scope.clone()) {
-                doubts.iter().for_each(|doubt| tracing::warn!("in {scope:?}, {doubt}"));
+        for (scope, warnings) in part.model_warnings() {
+            if self.health.notes().warned_of.insert(scope.clone()) {
+                warnings.iter().for_each(|warning| tracing::warn!("in {scope:?}, {warning}"));
             }
         }
         self.update(|note| note.part = Some(part));

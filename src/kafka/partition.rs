@@ -2,13 +2,13 @@
 //! what lets recovery rebuild it from an old snapshot.
 
 use calibrant_core::{Config, Engine, Event, Name, Output, Refusal, Timestamp, internal::Digest};
+use calibrant_report::InputCounts;
 
 use super::{
     held::{Held, Place, Waiting},
     provenance::Provenance,
     scope_clocks::{Arrival, ScopeClocks},
 };
-use crate::counts::InputCounts;
 
 #[derive(Clone, Debug)]
 pub(super) struct Partition {

@@ -4,7 +4,7 @@
 //! batches. The async thread does only what waits: pacing, signals and HTTP.
 
 mod batch;
-mod export;
+
 mod feed;
 mod pace;
 #[cfg(feature = "kafka")]
@@ -14,7 +14,6 @@ mod served;
 mod shutdown;
 mod tally;
 
-pub(crate) use export::Export;
 pub(crate) use feed::{Feed, Source};
 #[cfg(feature = "kafka")]
 pub(crate) use publish::publish;

@@ -6,6 +6,10 @@ use std::{
 use anyhow::Context;
 use calibrant_core::{Config, Engine, Output};
 use calibrant_files::Item;
+use calibrant_report::{
+    Export, StatusSamples,
+    telemetry::{Monitored, Part, Reading},
+};
 use rayon::prelude::*;
 use tokio::{
     net::TcpListener,
@@ -15,13 +19,9 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Export, Feed, Tally,
+    Feed, Tally,
     batch::{Batch, CHANNEL_CAPACITY},
     served::Served,
-};
-use crate::{
-    report::History,
-    telemetry::{self, Monitored, Part, Reading},
 };
 
 /// Is shown the served outputs, in order, on the thread that writes them.
@@ -53,13 +53,13 @@ impl Replay {
             served: Served {
                 engine: Engine::new(self.feed.config.clone()),
                 tally: self.tally,
-                history: self.keeps_history.then(History::default),
+                history: self.keeps_history.then(StatusSamples::default),
                 export: self.export,
             },
             sweep: self.sweep.into_iter().map(Engine::new).collect(),
         }));
         if let Some(listener) = self.metrics {
-            tokio::spawn(telemetry::serve(listener, run.clone()));
+            tokio::spawn(calibrant_server::serve(listener, Arc::new(Watched(Arc::clone(&run)))));
         }
 
         let wants_outputs = self.out.is_some() || self.listener.is_some();
@@ -140,9 +140,11 @@ fn score(engine: &mut Engine, batch: &Batch) {
     }
 }
 
-impl Monitored for Mutex<Run> {
+struct Watched(Arc<Mutex<Run>>);
+
+impl Monitored for Watched {
     fn reading(&self) -> Reading {
-        let Served { engine, tally, .. } = &self.blocking_lock().served;
+        let Served { engine, tally, .. } = &self.0.blocking_lock().served;
         Reading {
             parts: vec![Arc::new(Part::new(0, tally.counts.clone(), engine))],
             ..Reading::default()

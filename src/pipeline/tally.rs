@@ -3,8 +3,7 @@ use std::fs::File;
 use anyhow::{Context, bail};
 use calibrant_files::Origin;
 use calibrant_records::Rejection;
-
-use crate::{counts::InputCounts, report::inert_cell};
+use calibrant_report::{InputCounts, inert_cell};
 
 const EXAMPLES_SHOWN: u64 = 5;
 /// A file with more of its rows rejected than this is probably not being read as was meant.
@@ -77,8 +76,8 @@ impl Tally {
     }
 
     /// A line for each file of which much was rejected.
-    pub(crate) fn worries(&self) -> Vec<String> {
-        let worry = |(file, counts): (&String, &InputCounts)| {
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let warning = |(file, counts): (&String, &InputCounts)| {
             let share = (counts.rows - counts.accepted) as f64 / counts.rows as f64;
             let (reason, _) = counts
                 .rejected
@@ -90,6 +89,6 @@ impl Tally {
                 100.0 * share
             ))
         };
-        self.source_names.iter().zip(&self.by_source).filter_map(worry).collect()
+        self.source_names.iter().zip(&self.by_source).filter_map(warning).collect()
     }
 }

@@ -11,6 +11,7 @@ use std::{
 };
 
 use calibrant_core::{Span, Timestamp};
+use calibrant_report::telemetry::SourcePartition;
 use itertools::izip;
 use rdkafka::Offset;
 use tokio_util::sync::CancellationToken;
@@ -26,7 +27,6 @@ use crate::{
         wall_clock,
     },
     sources::Sources,
-    telemetry::SourcePartition,
 };
 
 const INTERVAL: Duration = Duration::from_millis(50);

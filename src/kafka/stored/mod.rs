@@ -11,6 +11,7 @@ use calibrant_core::{
     host::{self, Envelope},
     internal::Digest,
 };
+use calibrant_report::InputCounts;
 use prost::Message;
 
 use self::v2::Kind;
@@ -22,7 +23,6 @@ use super::{
     provenance::Provenance,
     scope_clocks::{ScopeClock, ScopeClocks},
 };
-use crate::counts::InputCounts;
 
 const CHECKPOINT: &str = "a partition's checkpoint";
 const PARTITION: &str = "a partition's snapshot";

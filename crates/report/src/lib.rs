@@ -1,0 +1,37 @@
+//! What a run came to, for programs and for people: totals → a [`Summary`] → text, JSON or a
+//! [`RunPage`]; or totals → [`telemetry`].
+//!
+//! This crate is internal to Calibrant, and may change in any release.
+
+pub mod chart;
+mod counts;
+mod csv_cell;
+mod export;
+mod findings;
+mod forecasts;
+mod keys;
+mod model_warnings;
+mod page;
+mod queue_charts;
+mod queue_findings;
+mod queue_summary;
+mod queue_tables;
+mod run_page;
+mod savings;
+mod status_samples;
+mod summary;
+mod tables;
+pub mod telemetry;
+mod text;
+mod warnings;
+mod words;
+
+pub use counts::InputCounts;
+pub use csv_cell::inert_cell;
+pub use export::Export;
+pub use keys::{NotableKeys, write_timeouts};
+pub use page::page;
+pub use run_page::RunPage;
+pub use status_samples::StatusSamples;
+pub use summary::Summary;
+pub use text::input_line;

@@ -1,0 +1,15 @@
+//! A running command's totals as Prometheus metrics, and the state of its scopes as JSON.
+
+mod exposition;
+
+mod metrics;
+mod reading;
+
+mod sources;
+pub mod state;
+mod timings;
+
+pub use metrics::render;
+pub use reading::{Assigned, Monitored, Part, Reading};
+pub use sources::{SourcePartition, SourceReading};
+pub use timings::Timings;

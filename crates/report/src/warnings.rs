@@ -1,0 +1,79 @@
+//! What in a run makes its figures less than trustworthy, and what to do about it.
+
+use super::{
+    summary::{Rides, Summary},
+    words::{amount, count},
+};
+
+/// A smaller share of the rides, or of OPT, moves no figure by much.
+const NOTABLE_SHARE: f64 = 0.01;
+const MODEL_WARNINGS_SHOWN: usize = 4;
+
+impl Summary {
+    pub(super) fn warnings_about_the_run(&self) -> impl Iterator<Item = String> {
+        [self.rides_cut_off(), self.late_ends(), self.short_budget(), self.short_memory()]
+            .into_iter()
+            .flatten()
+            .chain(self.model_warnings())
+    }
+
+    fn model_warnings(&self) -> Vec<String> {
+        let rides = self.served_rides().into_iter().map(|it| (&it.scope, &it.forecasts));
+        let jobs = self.jobs_by_scope().map(|sweep| (&sweep[0].scope, &sweep[0].forecasts));
+        let mut warnings = rides.chain(jobs).flat_map(|(scope, forecasts)| {
+            forecasts.warnings.iter().map(move |warning| format!("In {scope:?}, {warning}"))
+        });
+        let mut shown: Vec<_> = warnings.by_ref().take(MODEL_WARNINGS_SHOWN).collect();
+        if let others @ 1.. = warnings.count() {
+            shown.push(format!(
+                "There are {others} more such warnings; --json has each scope's auc."
+            ));
+        }
+        shown
+    }
+
+    fn irregular(&self, kind: &str) -> u64 {
+        self.input.irregular.get(kind).copied().unwrap_or(0)
+    }
+
+    fn rides_cut_off(&self) -> Option<String> {
+        let settled: u64 = self.served_rides().iter().map(|rides| rides.settled).sum();
+        let cut_off = self.irregular("cut_off");
+        (cut_off as f64 > NOTABLE_SHARE * settled as f64).then(|| {
+            format!(
+                "{} of {} rides were still open when the input ended. They are scored as if they never ended, which overstates costs, and are not learned from; export the log with their ends.",
+                count(cut_off), count(settled)
+            )
+        })
+    }
+
+    fn late_ends(&self) -> Option<String> {
+        let served = self.served_rides().into_iter();
+        let worst = served
+            .filter(|rides| rides.late_buy_cost > NOTABLE_SHARE * rides.opt_cost)
+            .max_by(|left, right| left.late_buy_cost.total_cmp(&right.late_buy_cost))?;
+        Some(format!(
+            "In {:?}, ends came up to {} s late, and {} s went on buying rides that were over. No policy's cost includes that; a longer --grace avoids it.",
+            worst.scope,
+            amount(worst.end_lateness_seconds.ceil()),
+            amount(worst.late_buy_cost)
+        ))
+    }
+
+    fn short_budget(&self) -> Option<String> {
+        let held_back = |rides: &Rides| rides.policies["adaptive"].held_back.unwrap_or(0);
+        let short = self.served_rides().into_iter().filter(|it| 20 * held_back(it) > it.settled);
+        let worst = short.max_by_key(|rides| held_back(rides))?;
+        Some(format!(
+            "In {:?}, the budget of adaptive sent {} of {} rides to break-even. A larger --reserve lets it risk more, and save more.",
+            worst.scope,
+            count(held_back(worst)),
+            count(worst.settled)
+        ))
+    }
+
+    fn short_memory(&self) -> Option<String> {
+        let paused = self.irregular("model_paused");
+        (paused > 0).then(|| format!("Memory was short, so the models did not learn from {} rides or jobs; raise --max-memory.", count(paused)))
+    }
+}
