@@ -17,35 +17,27 @@
 //! The engine is the crate `calibrant-core`, which is far lighter, and which this one re-exports.
 //! Depend on that to embed it.
 //!
-//! # The source of the command, from the inside out
+//! # The source, from the inside out
 //!
-//! | module | its one job |
+//! | crate, under `crates/` | its one job |
 //! |---|---|
-//! | `counts`, `doubts` | how much of the input was accepted; signs that a model does not fit it |
-//! | `mapping` | a record of any kind → what an event is made of |
-//! | `logs`, `synthetic` | users' files, or the demo → events in time order |
-//! | `http`, `sources` | records of users' own topics → events |
+//! | `core` | the engine, its stored form and its wire forms |
+//! | `records` | one record of any kind → events |
+//! | `files` | files, folders and frames, or the demo → events in time order |
+//! | `report` | totals → a summary, a page, or Prometheus |
 //! | `reproduce` | the paper's offline experiments |
-//! | `telemetry`, `report` | totals → Prometheus, or a summary |
-//! | `kafka` | exactly-once serving, with state in a topic |
-//! | `pipeline`, `cli` | wiring, backpressure and shutdown; arguments and config |
+//! | `runtime` | serving exactly once, with no I/O |
+//! | `kafka` | the runtime's log and store as topics; sources; `publish` and `tail` |
+//! | `server` | HTTP |
+//! | this one | `cli` has arguments and config, and `pipeline` wiring, backpressure and shutdown |
+//! | `python` | the native part of the Python module |
 //!
-//! A module uses only those above it, and of the core only what anybody can.
+//! A crate uses only those above it. Only this one and the core keep their API from release to release.
 
 #![warn(missing_docs)]
-// Parts of the telemetry are there for `serve` alone.
-#![cfg_attr(not(feature = "kafka"), allow(dead_code, unused_imports))]
 
 mod cli;
-#[cfg(test)]
-mod fuzzing;
-#[cfg(feature = "kafka")]
-mod http;
-#[cfg(feature = "kafka")]
-mod kafka;
 mod pipeline;
-#[cfg(feature = "kafka")]
-mod sources;
 
 pub use calibrant_core::*;
 #[doc(hidden)]

@@ -56,7 +56,7 @@ struct ReplayKeys {
 }
 
 /// A replay whose settings are sound.
-pub struct Replay {
+pub struct PreparedReplay {
     keys: ReplayKeys,
     sweep: Sweep,
     remote: Remote,
@@ -79,7 +79,7 @@ pub struct Replayed {
     pub html: String,
 }
 
-impl Replay {
+impl PreparedReplay {
     /// Reads no input yet.
     pub fn new(settings: &str, paths: Vec<PathBuf>) -> anyhow::Result<Self> {
         let (mut keys, file) =

@@ -3,10 +3,10 @@
 use std::{collections::BTreeMap, env};
 
 use anyhow::Context;
+use calibrant_kafka::{Cluster, Creation, Format};
 use clap::Args;
 
 use super::layers::{ConfigFile, KAFKA_PREFIX};
-use crate::kafka::{Cluster, Creation, Format};
 
 #[derive(Args)]
 #[command(next_help_heading = "Kafka")]

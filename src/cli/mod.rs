@@ -3,8 +3,6 @@
 pub mod bindings;
 mod console;
 mod ending;
-#[cfg(feature = "kafka")]
-mod history;
 mod input;
 #[cfg(feature = "kafka")]
 mod kafka;
@@ -14,6 +12,8 @@ mod open;
 mod publish;
 mod ready;
 mod replay;
+#[cfg(feature = "kafka")]
+mod replay_sources;
 mod reproduce;
 #[cfg(feature = "kafka")]
 mod serve;
@@ -62,7 +62,7 @@ enum Command {
         input: InputArgs,
         #[cfg(feature = "kafka")]
         #[command(flatten)]
-        history: history::HistoryArgs,
+        topics: replay_sources::ReplaySourcesArgs,
         #[command(flatten)]
         replay: ReplayArgs,
     },
@@ -120,8 +120,8 @@ fn run(words: &[OsString]) -> anyhow::Result<Ending> {
         match cli.command {
             Command::Demo(replay) => replay.run(&file, |_| input::demo()).await,
             #[cfg(feature = "kafka")]
-            Command::Replay { input, history, replay } if history.sources => {
-                replay.run(&file, |_| history.open(&input, &file)).await
+            Command::Replay { input, topics, replay } if topics.sources => {
+                replay.run(&file, |_| topics.open(&input, &file)).await
             }
             Command::Replay { input: files, replay, .. } => {
                 replay.run(&file, |written| files.open(written)).await

@@ -1,5 +1,6 @@
 use std::{io::Write, sync::Arc};
 
+use calibrant_kafka::Publisher;
 use calibrant_report::input_line;
 use clap::Args;
 use tokio::task::spawn_blocking;
@@ -13,10 +14,7 @@ use super::{
     settings::SettingArgs,
     values,
 };
-use crate::{
-    kafka::Publisher,
-    pipeline::{self, Feed},
-};
+use crate::pipeline::{self, Feed};
 
 #[derive(Args)]
 #[command(next_help_heading = "Publishing")]

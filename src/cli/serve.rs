@@ -5,6 +5,8 @@ use std::{
 };
 
 use anyhow::ensure;
+use calibrant_kafka::{ServeOptions, Topics};
+use calibrant_runtime::{Health, Options, SystemClock};
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
 use tokio::task::spawn_blocking;
@@ -20,10 +22,7 @@ use super::{
     state_files::WarmStartArgs,
     values,
 };
-use crate::{
-    kafka::{self, Health, ServeOptions, Topics},
-    pipeline,
-};
+use crate::pipeline;
 
 const DEFAULT_METRICS: (Ipv4Addr, u16) = (Ipv4Addr::LOCALHOST, 9464);
 /// After this, the process exits whatever is stuck. What is uncommitted is simply done again.
@@ -86,7 +85,8 @@ enum Clock {
 impl ServeArgs {
     pub(super) async fn run(self, file: &ConfigFile) -> anyhow::Result<Ending> {
         let options = self.options(file)?;
-        let (health, stop) = (Health::new(self.stall_timeout), pipeline::on_signal()?);
+        let (health, stop) =
+            (Health::new(self.stall_timeout, Arc::new(SystemClock)), pipeline::on_signal()?);
         match open::listen(self.metrics.unwrap_or(DEFAULT_METRICS.into())).await {
             Ok(listener) => {
                 _ = tokio::spawn(calibrant_server::serve(listener, Arc::new(health.clone())))
@@ -97,7 +97,7 @@ impl ServeArgs {
         }
 
         let overdue = stop.clone();
-        let serving = spawn_blocking(move || kafka::serve(options, health, &stop));
+        let serving = spawn_blocking(move || calibrant_kafka::serve(options, health, &stop));
         tokio::select! {
             served = serving => served??,
             () = async { overdue.cancelled().await; tokio::time::sleep(SHUTDOWN_TIMEOUT).await } => {
@@ -132,20 +132,21 @@ impl ServeArgs {
         }
         let mut config = self.settings.config(file)?;
         self.warm_start.seed([&mut config])?;
-        Ok(ServeOptions {
-            cluster: kafka.cluster.cluster(file)?,
+        let cluster = kafka.cluster.cluster(file)?;
+        let runtime = Options {
             group: kafka.cluster.group.clone(),
-            topics,
-            sources,
-            creation: self.creation.creation(),
+            log_name: topics.input.clone(),
+            store_name: topics.state.clone(),
             config,
-            format: kafka.format,
             follows_wall_clock: self.clock == Clock::Wall,
             commit_interval: self.commit_interval,
             snapshot_interval: self.snapshot_interval,
+            skips_backlog: cluster.skips_backlog(),
             accepts_loss: self.accept_loss,
             rebuilds_state: self.rebuild_state,
-        })
+        };
+        let (creation, format) = (self.creation.creation(), kafka.format);
+        Ok(ServeOptions { cluster, topics, sources, creation, format, runtime })
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail};
+use calibrant_kafka::{Registry, Source, Sources};
 use calibrant_records::Mapping;
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
@@ -13,7 +14,6 @@ use super::{
     layers::{ConfigFile, texts},
     spelling::SpellingArgs,
 };
-use crate::sources::{Registry, Source, Sources};
 
 #[derive(Args)]
 #[command(next_help_heading = "Your own topics")]

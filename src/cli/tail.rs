@@ -1,3 +1,4 @@
+use calibrant_kafka::{SourceScan, TailOf};
 use clap::Args;
 use tokio::task::spawn_blocking;
 
@@ -5,10 +6,7 @@ use super::{
     ending::Ending, kafka::KafkaArgs, layers::ConfigFile, sources::RegistryArgs,
     spelling::SpellingArgs,
 };
-use crate::{
-    kafka::{self, History, TailOf},
-    pipeline,
-};
+use crate::pipeline;
 
 #[derive(Args)]
 pub(super) struct TailArgs {
@@ -38,7 +36,7 @@ impl TailArgs {
         let group = self.kafka.cluster.group.clone();
         if self.sources {
             let sources = self.registry.required_sources(file, &self.cells)?;
-            spawn_blocking(move || History::open(&cluster, &group, sources)?.preview(&stop))
+            spawn_blocking(move || SourceScan::open(&cluster, &group, sources)?.preview(&stop))
                 .await??;
             return Ok(Ending::Finished);
         }
@@ -47,7 +45,7 @@ impl TailArgs {
             false => (self.kafka.output_topic, TailOf::Outputs),
         };
         spawn_blocking(move || {
-            kafka::tail(&cluster, &group, (&topic, of), self.exit_at_end, &stop)
+            calibrant_kafka::tail(&cluster, &group, (&topic, of), self.exit_at_end, &stop)
         })
         .await??;
         Ok(Ending::Finished)

@@ -16,7 +16,7 @@ pub(crate) enum Source {
     Files(Logs, Box<ReadOptions>),
     Synthetic,
     #[cfg(feature = "kafka")]
-    Topics(Box<crate::kafka::History>),
+    Topics(Box<calibrant_kafka::SourceScan>),
 }
 
 /// The input of a command, as a stream of batches.
@@ -51,7 +51,7 @@ impl Feed {
                 batcher.send_read(logs.read(&options, &config, &progress))
             }
             #[cfg(feature = "kafka")]
-            Source::Topics(history) => batcher.send_read(history.read(&progress)),
+            Source::Topics(sources) => batcher.send_read(super::topics::read(&sources, &progress)),
         }
     }
 }

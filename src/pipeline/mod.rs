@@ -13,6 +13,8 @@ mod replay;
 mod served;
 mod shutdown;
 mod tally;
+#[cfg(feature = "kafka")]
+mod topics;
 
 pub(crate) use feed::{Feed, Source};
 #[cfg(feature = "kafka")]

@@ -1,5 +1,6 @@
 use calibrant_core::EventKind;
 use calibrant_files::Item;
+use calibrant_kafka::Publisher;
 use tokio::{sync::mpsc, task::spawn_blocking};
 use tokio_util::sync::CancellationToken;
 
@@ -7,7 +8,6 @@ use super::{
     Feed, Tally,
     batch::{Batch, CHANNEL_CAPACITY},
 };
-use crate::kafka::Publisher;
 
 /// A feed into Kafka. Returns once the brokers have all that was sent, even if `stop` cut it short.
 pub(crate) async fn publish(

@@ -12,7 +12,7 @@ use std::{
 };
 
 use arrow_array::ffi_stream::RecordBatchStreamReader;
-use calibrant::bindings::{Remote, Replay, Replayed};
+use calibrant::bindings::{PreparedReplay, Remote, Replayed};
 use pyo3::{exceptions::PyRuntimeError, prelude::*, types::PyCapsule};
 
 use crate::{decisions::Decisions, errors, logs};
@@ -32,7 +32,7 @@ impl Run {
         streams: Vec<Bound<'_, PyCapsule>>,
     ) -> PyResult<Self> {
         logs::keep();
-        let replay = Replay::new(settings, paths).map_err(errors::bad_config)?;
+        let replay = PreparedReplay::new(settings, paths).map_err(errors::bad_config)?;
         let frames = streams.iter().map(take_stream).collect::<PyResult<Vec<_>>>()?;
         let (remote, (sender, outcome)) = (replay.remote(), mpsc::channel());
         thread::spawn(move || _ = sender.send(run(replay, frames)));
@@ -69,7 +69,7 @@ impl Run {
 }
 
 fn run(
-    replay: Replay,
+    replay: PreparedReplay,
     frames: Vec<RecordBatchStreamReader>,
 ) -> anyhow::Result<(Replayed, Decisions)> {
     let decisions = Arc::new(Mutex::new(Decisions::default()));

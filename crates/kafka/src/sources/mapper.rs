@@ -1,0 +1,161 @@
+use std::{
+    collections::HashSet,
+    sync::{Mutex, PoisonError},
+};
+
+use calibrant_core::{Event, EventKind, Name, Timestamp};
+use calibrant_records::{Mapping, Row, Rule, Unmapped};
+use itertools::Itertools;
+use rdkafka::Message;
+
+use super::{
+    decoder::{Decoder, Undecoded},
+    registry::{Registry, Unavailable},
+};
+
+/// After this many records of a topic, a field that none has had is probably misspelt.
+const RECORDS_BEFORE_WARNING: u64 = 1_000;
+
+/// One `[[source]]`.
+pub struct Source {
+    pub topic: Name,
+    pub mapping: Mapping,
+}
+
+/// Every `[[source]]`.
+pub struct Sources {
+    all: Vec<Source>,
+    topics: Vec<Name>,
+    registry: Option<Registry>,
+    warnings: Mutex<HashSet<String>>,
+}
+
+/// Maps the records of one thread.
+pub struct Mapper<'a> {
+    sources: &'a Sources,
+    decoder: Decoder<'a>,
+    topics: Vec<Topic<'a>>,
+}
+
+struct Topic<'a> {
+    row: Row,
+    rules: Vec<(&'a Source, Rule<'a>)>,
+    records: u64,
+}
+
+impl Sources {
+    pub fn new(all: Vec<Source>, registry: Option<Registry>) -> Result<Self, String> {
+        let of_kind = |kind| all.iter().filter(move |source| source.mapping.kind.event == kind);
+        let can_meet =
+            |one: &Source, other: &Source| match [one, other].map(|it| it.mapping.field("scope")) {
+                [None, None] => one.mapping.scope == other.mapping.scope,
+                [Some(_), Some(_)] => true,
+                _ => !one.mapping.scope.is_empty() || !other.mapping.scope.is_empty(),
+            };
+        let has_ends = of_kind(EventKind::RideEnd).next().is_some();
+        let is_endless =
+            |start: &&Source| !of_kind(EventKind::RideEnd).any(|end| can_meet(start, end));
+        if let Some(start) = of_kind(EventKind::RideStart).find(is_endless).filter(|_| has_ends) {
+            return Err(format!(
+                "the rides that start in {} would never end, as no ride_end has their scope; give both sources a `scope`",
+                start.topic
+            ));
+        }
+        let topics = all.iter().map(|source| source.topic.clone()).unique().collect();
+        let sources = Self { all, topics, registry, warnings: Mutex::default() };
+        if let Some(start) =
+            sources.all.iter().find(|it| it.mapping.kind.event == EventKind::RideStart && !has_ends)
+        {
+            sources.warn(start, "no source is a ride_end, so each ride is bought unless its end is sent to the input topic");
+        }
+        Ok(sources)
+    }
+
+    pub fn topics(&self) -> &[Name] {
+        &self.topics
+    }
+
+    /// Says so if one record both starts and ends a ride. That is history, and cannot be served.
+    pub fn warn_of_finished_rides(&self) {
+        for (start, end) in itertools::iproduct!(&self.all, &self.all) {
+            if [start.mapping.kind.event, end.mapping.kind.event]
+                == [EventKind::RideStart, EventKind::RideEnd]
+                && (&start.topic, &start.mapping.when) == (&end.topic, &end.mapping.when)
+                && start.mapping.field("id") == end.mapping.field("id")
+            {
+                self.warn(start, "its records end the ride too, so live decisions come too late, and their buys mean nothing; score it with `replay --sources`");
+            }
+        }
+    }
+
+    pub fn mapper(&self) -> Mapper<'_> {
+        let topic = |name: &Name| {
+            let sources = || self.all.iter().filter(|source| source.topic == *name);
+            let mut row = Row::new(sources().flat_map(|source| source.mapping.fields()));
+            Topic {
+                rules: sources()
+                    .map(|source| (source, Rule::new(&source.mapping, &mut row)))
+                    .collect(),
+                row,
+                records: 0,
+            }
+        };
+        let topics = self.topics.iter().map(topic).collect();
+        Mapper { sources: self, decoder: Decoder::new(self.registry.as_ref()), topics }
+    }
+
+    fn warn(&self, source: &Source, line: &str) {
+        let line = format!("the {} source on {}: {line}", source.mapping.kind.name, source.topic);
+        if self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(line.clone()) {
+            tracing::warn!("{line}");
+        }
+    }
+}
+
+impl Mapper<'_> {
+    /// Gives `outcomes` one for each source that picks the record. `topic` is its place among
+    /// [`Sources::topics`]. After an error, the same record should be tried again.
+    pub fn map(
+        &mut self,
+        topic: usize,
+        record: &impl Message,
+        written_at: Option<Timestamp>,
+        outcomes: &mut Vec<Result<Event, Unmapped>>,
+    ) -> Result<(), Unavailable> {
+        let Topic { row, rules, records } = &mut self.topics[topic];
+        match self.decoder.fill(row, record) {
+            Ok(()) => {
+                let picking = rules.iter_mut().filter(|(_, rule)| rule.picks(&row.record));
+                outcomes.extend(picking.map(|(_, rule)| rule.event(row, written_at)));
+            }
+            Err(Undecoded::Bad(rejection)) => {
+                outcomes.push(Err(Unmapped { field: None, rejection }))
+            }
+            Err(Undecoded::Later(unavailable)) => return Err(unavailable),
+        }
+        *records += 1;
+        if let records = *records
+            && (records.is_power_of_two() || records == RECORDS_BEFORE_WARNING)
+        {
+            self.review(topic, records == RECORDS_BEFORE_WARNING);
+        }
+        Ok(())
+    }
+
+    /// Says what is left to say when there are no more records.
+    pub fn finish(self) {
+        (0..self.topics.len()).for_each(|topic| self.review(topic, self.topics[topic].records > 0));
+    }
+
+    fn review(&self, topic: usize, has_seen_enough: bool) {
+        let Topic { row, rules, .. } = &self.topics[topic];
+        for (source, rule) in rules {
+            let suspected_slips =
+                if has_seen_enough { rule.suspected_slips(row) } else { Vec::new() };
+            rule.assumptions(row)
+                .iter()
+                .chain(&suspected_slips)
+                .for_each(|line| self.sources.warn(source, line));
+        }
+    }
+}

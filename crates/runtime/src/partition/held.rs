@@ -1,0 +1,65 @@
+//! Events from sources, waiting for their turn.
+//!
+//! They reach the input in whatever order their partitions happen to be read. Applied so, a topic
+//! of starts that ran ahead of its ends would have every ride bought.
+
+use std::collections::BTreeMap;
+
+use calibrant_core::{Event, Name, Timestamp, internal::rank_in_instant};
+
+use crate::Provenance;
+
+/// Forwarding pauses far short of this. Past it, the earliest goes before its turn.
+const MAX_HELD: usize = 1_000_000;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Held(BTreeMap<Turn, Box<Waiting>>);
+
+/// The order does not depend on how the sources were read, until the very last field.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Turn {
+    pub(crate) time: Timestamp,
+    rank: u8,
+    pub(crate) topic: Name,
+    pub(crate) partition: i32,
+    pub(crate) offset: i64,
+    pub(crate) input_offset: i64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Waiting {
+    pub(crate) event: Event,
+    /// When it was forwarded.
+    pub(crate) written_at: Option<Timestamp>,
+}
+
+impl Held {
+    pub(crate) fn insert(&mut self, provenance: &Provenance, input_offset: i64, waiting: Waiting) {
+        let turn = Turn {
+            time: Timestamp::from_micros(provenance.turn_micros),
+            rank: rank_in_instant(&waiting.event),
+            topic: provenance.topic.as_str().into(),
+            partition: provenance.partition,
+            offset: provenance.offset,
+            input_offset,
+        };
+        self.0.insert(turn, waiting.into());
+    }
+
+    /// The next one, if its turn is no later than `frontier`.
+    pub(crate) fn pop(&mut self, frontier: Timestamp) -> Option<(Turn, Box<Waiting>)> {
+        let is_full = self.0.len() > MAX_HELD;
+        self.0
+            .first_entry()
+            .filter(|next| is_full || next.key().time <= frontier)
+            .map(|next| next.remove_entry())
+    }
+
+    pub(crate) fn next_turn(&self) -> Option<Timestamp> {
+        self.0.first_key_value().map(|(turn, _)| turn.time)
+    }
+
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = (&Turn, &Box<Waiting>)> {
+        self.0.iter()
+    }
+}
