@@ -100,7 +100,7 @@ impl<'a> Worker<'a> {
             }
             Ok(())
         };
-        let rerun = Rerun { options, log, pulse };
+        let rerun = Rerun { options, log, pulse, last_record: None };
         let Recovered { partition, checkpoint, snapshot_offset, source } =
             Recovery { options, log, store, number, rerun }.run()?;
         log.seek(partition.offset)?;
@@ -199,7 +199,7 @@ impl<'a> Worker<'a> {
                 let lag = (find_end()? - self.checkpoint.offset).max(0);
                 health.heard_from_broker(
                     lag,
-                    self.partition.held.iter().len(),
+                    self.partition.held.len(),
                     self.split_scopes.review(&self.partition, self.clock.now()),
                 );
             }
@@ -391,7 +391,7 @@ impl<'a> Worker<'a> {
             store.put(state::CHECKPOINT_KEY, Some(&stored::seal_checkpoint(checkpoint)))?;
         }
         self.journal.clear();
-        store.commit(Some(checkpoint.receipt()))?;
+        store.commit(Some(checkpoint.receipt(partition.held.len())))?;
         self.snapshots.pace(self.clock.since(began));
         self.assignment.health.committed(self.clock.since(began));
         Ok(())

@@ -55,11 +55,15 @@ impl Held {
             .map(|next| next.remove_entry())
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub(crate) fn next_turn(&self) -> Option<Timestamp> {
         self.0.first_key_value().map(|(turn, _)| turn.time)
     }
 
-    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = (&Turn, &Box<Waiting>)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&Turn, &Box<Waiting>)> {
         self.0.iter()
     }
 }

@@ -6,7 +6,7 @@ use super::guesses::Guesses;
 use crate::{
     Fault, Log, Options, Record,
     partition::{Intervention, Journal, Partition, Waiting},
-    state::Note,
+    state::{Fingerprint, Note},
     wall_clock,
 };
 
@@ -15,6 +15,8 @@ pub(crate) struct Rerun<'a> {
     pub(crate) log: &'a dyn Log,
     /// Called with each record, to show that a long recovery is no stall. It may call it off.
     pub(crate) pulse: &'a mut dyn FnMut() -> Result<(), Fault>,
+    /// The last that has been rerun.
+    pub(crate) last_record: Option<Fingerprint>,
 }
 
 impl Rerun<'_> {
@@ -75,7 +77,10 @@ impl Rerun<'_> {
             }
             apply(partition, record, event, &mut muted);
         })?;
-        while note.digest != Some(partition.digest)
+        let had_let_go = |it: &Partition| {
+            note.held.map_or(note.digest != Some(it.digest), |held| held < it.held.len())
+        };
+        while had_let_go(partition)
             && let Some(turn) = partition.held.next_turn()
         {
             partition.intervene(&Intervention::Release(turn), &mut muted);
@@ -101,6 +106,7 @@ impl Rerun<'_> {
                 return Ok(false);
             }
             apply(partition, record);
+            self.last_record = Some(Fingerprint::of(record));
             (self.pulse)().map(|()| partition.offset < end)
         })
     }

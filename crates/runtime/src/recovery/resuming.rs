@@ -54,6 +54,13 @@ enum Setback {
 impl Recovery<'_> {
     /// The partition's last writer must have been fenced.
     pub(crate) fn run(mut self) -> Result<Recovered, Fault> {
+        let mut recovered = self.resume_or_rebuild()?;
+        let Checkpoint { last_record, .. } = &mut recovered.checkpoint;
+        *last_record = self.rerun.last_record.or(*last_record);
+        Ok(recovered)
+    }
+
+    fn resume_or_rebuild(&mut self) -> Result<Recovered, Fault> {
         let committed = self.store.receipt(self.number)?;
         let committed = committed.map(|it| (it.offset, it.parse_note()));
         let hint = committed.and_then(|(_, note)| Some(note?.state_offset));
@@ -113,9 +120,13 @@ impl Recovery<'_> {
 
         let (mut partition, mut snapshot_offset, mut source) =
             self.reach_checkpoint(&stored, &checkpoint)?;
+        // With no further input, the wall clock may have moved on, or held events been let go.
+        let is_later = |note: Note| {
+            note.advanced_at > checkpoint.advanced_at
+                || note.held.is_some_and(|held| held < partition.held.len())
+        };
         if let Some((offset, Some(note))) = committed
-            && (offset > checkpoint.offset
-                || offset == checkpoint.offset && note.advanced_at > checkpoint.advanced_at)
+            && (offset > checkpoint.offset || offset == checkpoint.offset && is_later(note))
         {
             partition = self.catch_up_from_backup(partition, offset, note)?;
             (snapshot_offset, checkpoint.advanced_at, source) =

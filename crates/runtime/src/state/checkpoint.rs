@@ -67,14 +67,16 @@ pub(crate) struct Note {
     pub(crate) digest: Option<Digest>,
     pub(crate) advanced_at: Timestamp,
     pub(crate) original_partitions: Option<i32>,
+    /// How many events from sources were still held. Nor has version 2 this.
+    pub(crate) held: Option<usize>,
 }
 
 impl Checkpoint {
-    pub(crate) fn receipt(&self) -> Receipt {
+    pub(crate) fn receipt(&self, held: usize) -> Receipt {
         let (state_offset, advanced_at) =
             (self.snapshot.state_offset, self.advanced_at.as_micros());
         let note = format!(
-            "{NOTE_PREFIX}{state_offset} {} {advanced_at} {}",
+            "{NOTE_PREFIX}{state_offset} {} {advanced_at} {} {held}",
             self.digest.0, self.original_partitions
         );
         Receipt { offset: self.offset, note }
@@ -97,6 +99,7 @@ impl Receipt {
                 fields.next().and_then(|time| time.parse().ok()).unwrap_or(0),
             ),
             original_partitions: fields.next().and_then(|count| count.parse().ok()),
+            held: fields.next().and_then(|count| count.parse().ok()),
         })
     }
 }
