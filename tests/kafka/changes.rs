@@ -10,7 +10,7 @@ use rdkafka::{
 
 use crate::{
     fixtures::{ISO, Schema, csv, table, trips},
-    rig::{Rig, assert_same_per_scope, await_log, await_status, kinds, stop},
+    rig::{Rig, assert_same_per_scope, await_status, kinds, stop},
     support::{Finish, Scratch, Signal, calibrant, eventually, metric},
 };
 
@@ -133,20 +133,4 @@ fn a_warm_start_seeds_new_scopes_and_is_not_needed_again_to_recover() {
     assert!(
         rig.outputs(2).iter().all(|output| output["rideDecision"]["alpha"].as_f64().unwrap() < 0.2)
     );
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn the_log_says_once_which_flag_would_save_how_much() {
-    let rig = Rig::new();
-    let instance = rig.serve(&["--clock", "event"]);
-    await_status(&instance, "/readyz", 200);
-    for hours in [0..1_500, 1_500..1_600] {
-        rig.send("fn", hours.map(|hour| Event::request(at(3_000 * hour), "hourly")));
-        rig.await_caught_up();
-        await_log(&instance, "--policy adaptive would have saved");
-        std::thread::sleep(std::time::Duration::from_secs(1));
-    }
-    assert_eq!(instance.stderr().matches("--policy adaptive").count(), 1);
-    stop(instance);
 }

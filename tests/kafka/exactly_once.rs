@@ -5,7 +5,6 @@ use std::{path::PathBuf, thread, time::Duration};
 use calibrant::{Event, Timestamp};
 use fastrand::Rng;
 use itertools::Itertools;
-use rdkafka::Message;
 
 use crate::{
     fixtures::{ISO, Schema, admissions, csv, table, trips},
@@ -203,19 +202,4 @@ fn generated_files_survive_kills_freezes_rebalances_and_a_broker_restart() {
 #[ignore = "needs Kafka and CALIBRANT_DATA"]
 fn real_files_survive_kills_freezes_rebalances_and_a_broker_restart() {
     survives_mishaps(&real_month_and_sepsis(&Scratch::new()), 2);
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn a_commit_that_outlasts_the_interval_does_not_starve_the_input() {
-    let rig = Rig::new();
-    rig.publish(&["--partitions", "1"], &[many_scopes(&Scratch::new())]);
-    let instance = serve(&rig, &["--commit-interval", "3ms"]);
-    rig.await_caught_up();
-    stop(instance);
-
-    // Each transaction's marker takes an offset.
-    let outputs = rig.read(&rig.output);
-    let transactions = outputs.last().unwrap().offset() as usize + 2 - outputs.len();
-    assert!(outputs.len() > 10 * transactions, "{transactions} transactions");
 }

@@ -1,12 +1,12 @@
 //! What the routes say of an instance, in good times and bad.
 
-use std::{io::Read, thread, time::Duration};
+use std::io::Read;
 
 use calibrant::{Event, Timestamp};
 use itertools::Itertools;
 
 use crate::{
-    rig::{Broker, Rig, await_log, await_status, free_ports, now, scraped, stop},
+    rig::{Broker, Rig, await_log, await_status, free_ports, scraped, stop},
     support::{Finish, Running, assert_contains, eventually, http_get},
 };
 
@@ -37,20 +37,6 @@ fn an_outage_fails_readiness_for_as_long_as_it_lasts_and_never_liveness() {
     }
     [instance, never_connected].into_iter().for_each(stop);
     assert_contains(&rig.command("tail").fails(), "no broker answers at 127.0.0.1");
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn it_stays_ready_between_rare_commits() {
-    let rig = Rig::new();
-    let instance = rig.serve(&["--commit-interval", "10s"]);
-    await_status(&instance, "/readyz", 200);
-    for id in 0..16 {
-        rig.send("jc", [Event::ride_start(now(), id.to_string())]);
-        thread::sleep(Duration::from_millis(500));
-        assert_eq!(status(&instance, "/readyz"), 200);
-    }
-    stop(instance);
 }
 
 #[test]

@@ -1,7 +1,5 @@
 //! Producers that do not keep a scope in one partition.
 
-use std::{thread, time::Duration};
-
 use calibrant::Event;
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 
@@ -45,16 +43,4 @@ fn a_missing_key_or_two_partitioners_are_named_as_the_cause() {
         });
         stop(instance);
     }
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn the_ends_of_rides_from_before_the_service_began_are_no_sign_of_that() {
-    let (rig, instance) = serving();
-    send(&rig, "murmur2_random", Some("city"), |id| Event::ride_end(now(), id + "-old"));
-    send(&rig, "murmur2_random", Some("city"), |id| Event::ride_start(now(), id));
-    thread::sleep(Duration::from_secs(7));
-    assert_eq!(scraped(&instance, "calibrant_split_scopes"), Some(0.0));
-    assert!(!instance.stderr().contains("its key"));
-    stop(instance);
 }

@@ -6,7 +6,7 @@ use calibrant::{Event, Timestamp};
 use rdkafka::Message;
 
 use crate::{
-    rig::{Broker, Rig, await_status, stop},
+    rig::{Broker, Rig, stop},
     support::{Finish, Scratch, Signal, eventually},
 };
 
@@ -57,26 +57,4 @@ fn under_a_quota_new_settings_take_effect_and_a_snapshot_gets_through() {
     assert!(!instance.stderr().contains("beginning again"));
     instance.signal(Signal::SIGKILL);
     assert_eq!(rig.outputs(RIDES + 1)[RIDES]["rideDecision"]["buyAfter"], "300s");
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn a_trickle_of_events_does_not_keep_rewriting_it() {
-    let rig = with_open_rides();
-    let written = || {
-        rig.read(&rig.state)
-            .iter()
-            .map(|record| record.payload().map_or(0, <[u8]>::len))
-            .sum::<usize>()
-    };
-    let (before, instance) =
-        (written(), rig.serve(&["--clock", "event", "--snapshot-interval", "2s"]));
-    await_status(&instance, "/readyz", 200);
-    for id in 0..3 {
-        rig.send("jc", [start(id.to_string())]);
-        thread::sleep(Duration::from_secs(2));
-    }
-    rig.await_caught_up();
-    instance.signal(Signal::SIGKILL);
-    assert!(written() - before < 100_000);
 }

@@ -5,6 +5,8 @@ mod changes;
 mod clients;
 mod dead_letters;
 mod exactly_once;
+#[path = "../../crates/runtime/tests/simulation/fixture.rs"]
+mod fixture;
 #[path = "../cli/fixtures.rs"]
 #[allow(dead_code, reason = "the command's own tests use the rest")]
 mod fixtures;
@@ -13,6 +15,7 @@ mod health;
 mod keys;
 mod large_state;
 mod live_queue;
+#[path = "../../crates/runtime/tests/simulation/lives.rs"]
 mod lives;
 #[path = "../../crates/core/tests/engine/mischief.rs"]
 mod mischief;

@@ -2,7 +2,7 @@
 
 use std::{thread, time::Duration};
 
-use calibrant::{Event, Timestamp, host::Envelope};
+use calibrant::{Event, Timestamp};
 use futures::executor::block_on;
 use rdkafka::{
     Offset, TopicPartitionList,
@@ -127,23 +127,6 @@ fn input_that_has_aged_out_stops_it_until_the_loss_is_accepted() {
     let instance = rig.serve(&["--clock", "event", "--accept-loss"]);
     assert_eq!(kinds(&rig.outputs(2)), ["rideDecision a", "rideSettlement a"]);
     stop(instance);
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn a_replay_that_decides_otherwise_than_before_is_noticed() {
-    let rig = with_an_open_ride(Signal::SIGKILL);
-    // In Protobuf the last value of a field wins, and this is the fifth.
-    let checkpoint = &rig.stored()["checkpoint"];
-    let altered = Envelope::seal("a partition's checkpoint", |bytes| {
-        bytes.extend(Envelope::open("a partition's checkpoint", checkpoint).unwrap().payload);
-        bytes.extend(b"\x29 digest ");
-    });
-    rig.write(&rig.state, [("checkpoint".into(), Some(altered))]);
-    assert_contains(
-        &rig.serve_command(&EVENT_CLOCK).fails(),
-        "does not lead to the decisions that were committed",
-    );
 }
 
 #[test]

@@ -3,45 +3,30 @@
 use std::{collections::BTreeMap, fs, thread, time::Duration};
 
 use calibrant::{Event, Timestamp};
-use flate2::{Compression, read::GzDecoder, write::GzEncoder};
+use flate2::{Compression, write::GzEncoder};
 use itertools::Itertools;
 use rdkafka::Message;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::{
+    fixture::Fixture,
     lives::Lives,
     mischief,
-    rig::{Broker, Rig, await_status, free_ports, kinds, project_file, stop},
+    rig::{Broker, Rig, free_ports, project_file, stop},
     servers,
     support::{
         Finish, Running, Scratch, Signal, assert_contains, calibrant, eventually, json_lines,
-        metric,
     },
 };
 
 const SCOPES: [&str; 5] = ["rides", "scored", "servers", "simulated", "live"];
 
-/// One partition, as `kill -9` or SIGTERM left it.
-#[derive(Serialize, Deserialize)]
-struct Crash {
-    config: String,
-    /// Each record's timestamp and value.
-    input: Vec<(i64, Vec<u8>)>,
-    state: BTreeMap<String, Vec<u8>>,
-    /// As JSON lines.
-    outputs: String,
-    dead_letters: usize,
-    /// What the producers sent next.
-    rest: Vec<String>,
+fn path(name: &str) -> String {
+    project_file(&format!("crates/runtime/tests/golden/{name}.msgpack.gz"))
 }
 
 fn format_version(rig: &Rig) -> u32 {
     u32::from_be_bytes(rig.stored()["checkpoint"][4..8].try_into().unwrap())
-}
-
-fn path(name: &str) -> String {
-    project_file(&format!("tests/golden/{name}.msgpack.gz"))
 }
 
 /// The fixtures all have the same names in them, so each needs a broker of its own.
@@ -66,84 +51,22 @@ fn dead_letters(rig: &Rig) -> Vec<Value> {
     json_lines(&rig.command("tail").args(["--dead-letters", "--exit-at-end"]).succeeds().0)
 }
 
-/// It has a snapshot with one ride, and then a second ride and the wall clock's buy of it.
+/// The runtime's simulation opens every fixture, and looks closer.
 #[test]
 #[ignore = "needs Kafka"]
-fn the_first_state_topic_still_opens_whole() {
-    let fixture = fs::read(project_file("tests/golden/topics-v1.msgpack")).unwrap();
-    let (input, state): (Vec<Vec<u8>>, _) = rmp_serde::from_slice(&fixture).unwrap();
-    let (_broker, rig) = laid_out(input.into_iter().map(|value| (None, value)).collect(), state);
-
-    let instance = rig.serve(&["--clock", "event"]);
-    rig.send(
-        "jc",
-        ["snapshotted", "replayed"].map(|id| Event::ride_end(Timestamp::from_seconds(60), id)),
-    );
-    let outputs = rig.outputs(2);
-    assert_eq!(kinds(&outputs), ["rideSettlement snapshotted", "rideSettlement replayed"]);
-    assert!(outputs.iter().all(|output| output["rideSettlement"]["cost"] == 2.0));
-    stop(instance);
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn after_a_crash_of_any_format_version_no_output_is_lost_doubled_or_contradicted() {
-    for (name, version) in [("crash", 1), ("crash", 2), ("adaptive-crash", 2), ("adaptive-stop", 2)]
-    {
-        let fixture = GzDecoder::new(fs::File::open(path(&format!("{name}-v{version}"))).unwrap());
-        take_over(rmp_serde::from_read(fixture).unwrap(), version);
-    }
-}
-
-fn take_over(
-    Crash { config, input, state, outputs, dead_letters: refused, rest }: Crash,
-    version: u32,
-) {
-    let (mut lives, scratch, sent) = (Lives::default(), Scratch::new(), input.len());
-    json_lines(&outputs).iter().for_each(|output| lives.follow(output));
-    let in_hand = |scope: &str| lives.jobs.keys().filter(|job| job.0 == scope).count();
-    assert!(lives.rides.len() > 5 && in_hand("simulated") > 0 && in_hand("live") > 0);
-
+fn after_a_crash_of_the_last_release_no_output_is_lost_doubled_or_contradicted() {
+    let Fixture { config, input, state, outputs, rest, .. } =
+        Fixture::read(&path("adaptive-crash-v2"));
     let (_broker, rig) =
         laid_out(input.into_iter().map(|(at, value)| (Some(at), value)).collect(), state);
-    let flags = ["--clock", "event", "--config", &scratch.file("config", config)];
-    let instance = rig.serve(&flags);
-    await_status(&instance, "/readyz", 200);
-    let metrics = await_status(&instance, "/metrics", 200);
-    let total = |name| metric(&metrics, name, &[]).unwrap() as usize;
-    assert_eq!(
-        total("calibrant_input_accepted_total") + total("calibrant_dead_letters_total"),
-        sent
-    );
-    // The fixture of version 1 has one end for an id that is in doubt, which no output settles.
-    assert_eq!(total("calibrant_dead_letters_total"), refused - usize::from(version == 1));
-    assert_eq!(total("calibrant_rides_open"), lives.rides.len());
-    assert_eq!(rig.tail(), "");
-
-    // The new version crashes too, with nothing but its own first snapshot to go back to.
-    let (first, second) = rest.split_at(rest.len() / 2);
-    send_lines(&rig, first);
-    rig.await_caught_up();
-    instance.signal(Signal::SIGKILL);
-    let instance = rig.serve(&flags);
-    send_lines(&rig, second);
+    let scratch = Scratch::new();
+    let instance = rig.serve(&["--clock", "event", "--config", &scratch.file("config", config)]);
+    send_lines(&rig, &rest);
     rig.await_caught_up();
     stop(instance);
-
-    let outputs = json_lines(&rig.tail());
-    outputs.iter().for_each(|output| lives.follow(output));
+    let mut lives = Lives::default();
+    json_lines(&(outputs + &rig.tail())).iter().for_each(|output| lives.follow(output));
     assert!(lives.rides.is_empty() && lives.jobs.is_empty(), "{:?} {:?}", lives.rides, lives.jobs);
-    let refused = dead_letters(&rig)
-        .iter()
-        .map(|letter| letter["offset"].as_str().unwrap().parse().unwrap())
-        .collect_vec();
-    assert!(refused.iter().all(|&offset: &usize| offset >= sent));
-    let accepted = (sent..).zip(&rest).filter(|(offset, _)| !refused.contains(offset));
-    let starts = accepted.filter(|(_, line)| line.contains("rideStart")).count();
-    let decided = |output: &&Value| {
-        output["rideDecision"]["id"].as_str().is_some_and(|id| id.starts_with(['r', 'x', 'k']))
-    };
-    assert_eq!(outputs.iter().filter(decided).count(), starts);
 }
 
 #[test]
@@ -195,7 +118,7 @@ fn write_fixture(name: &str, signal: Signal) {
     let cancels = (0..200)
         .map(|job| mischief::line(6_000, "live", "jobCancel", json!({"id": format!("l{job}")})));
     let ticks = SCOPES.map(|scope| mischief::line(6_000, scope, "tick", json!({"settle": true})));
-    let crash = Crash {
+    let crash = Fixture {
         config: servers::config(),
         input: (rig.read(&rig.input).iter())
             .map(|record| {

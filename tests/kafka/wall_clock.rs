@@ -1,4 +1,4 @@
-use calibrant::{Event, Priority, Timestamp};
+use calibrant::{Event, Timestamp};
 use rdkafka::Message;
 
 use crate::{
@@ -32,21 +32,6 @@ fn a_lone_ride_is_bought_once_and_never_early_even_across_a_crash() {
     rig.send("jc", [Event::ride_end(now(), "a")]);
     assert_eq!(kinds(&rig.outputs(3)), ["rideDecision a", "rideBuy a", "rideSettlement a"]);
     stop(instance);
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn simulated_workers_go_on_with_no_traffic_but_not_on_the_event_clock() {
-    for (clock, outputs) in [("wall", 3), ("event", 0)] {
-        let rig = Rig::new();
-        let instance = rig.serve(&["--clock", clock, "--service-time", "200ms"]);
-        await_status(&instance, "/readyz", 200);
-        rig.send("queue", [Event::simulated_job(now(), "j", Priority::High)]);
-        rig.await_caught_up();
-        std::thread::sleep(std::time::Duration::from_secs(1));
-        assert_eq!(rig.outputs(outputs).len(), outputs, "{clock}");
-        stop(instance);
-    }
 }
 
 #[test]
@@ -99,59 +84,30 @@ fn history_goes_on_at_the_wall_clocks_pace_and_the_future_is_refused() {
     stop(instance);
 }
 
-/// Twenty rides start at `start`, and end a minute later, which is told after a pause.
-fn buys_of_short_rides(start: Timestamp, stamps: bool, in_the_pause: &[Event]) -> usize {
-    let rig = Rig::new();
-    let instance = rig.serve(&["--break-even", "5m"]);
-    await_status(&instance, "/readyz", 200);
-    let send = |events: Vec<Event>| {
-        let record = |event: Event| {
+/// The runtime's simulation has the other ways in which a sender's clock can be wrong.
+#[test]
+#[ignore = "needs Kafka"]
+fn in_a_backlog_the_records_own_timestamps_show_that_a_senders_clock_was_fast() {
+    let (rig, start) = (Rig::new(), after(now(), -1_800.0));
+    rig.create(&rig.input, 1, "delete");
+    let ahead = after(start, 600.0);
+    let events = [
+        (0.0, Event::ride_start(start, "a")),
+        (1.0, Event::ride_start(ahead, "fast")),
+        (1.0, Event::tick(ahead)),
+        (60.0, Event::ride_end(after(start, 60.0), "a")),
+    ];
+    rig.write_stamped(
+        &rig.input,
+        events.map(|(second, event)| {
             (
-                stamps.then(|| event.time().as_micros() / 1_000),
+                Some(after(start, second).as_micros() / 1_000),
                 "default".into(),
                 Some(event.to_protobuf()),
             )
-        };
-        rig.write_stamped(&rig.input, events.into_iter().map(record));
-        rig.await_caught_up();
-    };
-    send(
-        (0..20)
-            .map(|id| Event::ride_start(after(start, f64::from(id) / 1e3), id.to_string()))
-            .collect(),
+        }),
     );
-    send(in_the_pause.into());
-    std::thread::sleep(std::time::Duration::from_secs(1));
-    send((0..20).map(|id| Event::ride_end(after(start, 60.0), id.to_string())).collect());
+    let instance = rig.serve(&["--break-even", "5m"]);
+    assert_eq!(kinds(&rig.outputs(3)), ["rideDecision a", "rideDecision fast", "rideSettlement a"]);
     stop(instance);
-    let outputs = kinds(&rig.outputs(40));
-    assert_eq!(outputs.iter().filter(|kind| kind.starts_with("rideSettlement")).count(), 20);
-    outputs.iter().filter(|kind| kind.starts_with("rideBuy")).count()
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn a_sender_whose_clock_is_fast_has_no_other_ride_bought() {
-    for stamps in [false, true] {
-        let ahead = after(now(), 600.0);
-        let fast = [Event::ride_start(ahead, "fast"), Event::tick(ahead)];
-        assert_eq!(buys_of_short_rides(now(), stamps, &fast), 0);
-    }
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn a_pause_in_a_backfill_or_a_slow_producer_is_not_taken_for_long_rides() {
-    for (age, stamps) in [(600.0, false), (600.0, true), (3e7, true)] {
-        assert_eq!(buys_of_short_rides(after(now(), -age), stamps, &[]), 0, "{age} s old");
-    }
-}
-
-#[test]
-#[ignore = "needs Kafka"]
-fn one_live_event_among_history_does_not_bring_its_scope_to_the_present() {
-    assert_eq!(
-        buys_of_short_rides(after(now(), -3e7), false, &[Event::ride_start(now(), "stray")]),
-        0
-    );
 }
