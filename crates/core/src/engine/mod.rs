@@ -7,8 +7,7 @@ mod limits;
 mod output;
 
 mod scope;
-#[cfg(test)]
-mod tests;
+
 mod view;
 
 pub use by_scope::{Applied, Share, apply_by_scope};

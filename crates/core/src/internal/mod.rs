@@ -8,4 +8,12 @@ pub use any_output::AnyOutput;
 pub use digest::Digest;
 pub use events::{job_complete, job_reveal, rank_in_instant};
 
+use strum::VariantNames;
+
+use crate::primitives::{Irregularity, RefusalDiscriminants};
 pub use crate::scheduling::Report;
+
+/// Every word that a refusal is counted under.
+pub const REFUSALS: &[&str] = RefusalDiscriminants::VARIANTS;
+/// Every word that disorder is counted under.
+pub const IRREGULARITIES: &[&str] = Irregularity::VARIANTS;

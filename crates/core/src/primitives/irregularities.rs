@@ -5,8 +5,18 @@ use strum::{EnumString, IntoStaticStr};
 use crate::stored::{Field, Restored, damaged, schema};
 
 /// Disorder that was dealt with, not refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, EnumString, IntoStaticStr)]
-#[cfg_attr(test, derive(strum::VariantNames))]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    EnumString,
+    IntoStaticStr,
+    strum::VariantNames,
+)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Irregularity {
     /// An event timed before the scope's clock.

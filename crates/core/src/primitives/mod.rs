@@ -26,6 +26,7 @@ pub use probability::Probability;
 pub(crate) use probability::uniform;
 pub(crate) use recent::Recent;
 pub use refusal::Refusal;
+pub(crate) use refusal::RefusalDiscriminants;
 pub(crate) use rules::Rules;
 pub(crate) use saving::BatchTotals;
 pub use saving::Saving;

@@ -3,8 +3,14 @@
 use strum::IntoStaticStr;
 
 /// Why an event was not applied.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error, IntoStaticStr)]
-#[cfg_attr(test, derive(strum::VariantNames))]
+#[derive(
+    Clone, Debug, PartialEq, Eq, thiserror::Error, IntoStaticStr, strum::EnumDiscriminants,
+)]
+#[strum_discriminants(
+    vis(pub(crate)),
+    derive(strum::VariantNames),
+    strum(serialize_all = "snake_case")
+)]
 #[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Refusal {

@@ -25,5 +25,6 @@ mod limits;
 
 mod budget;
 mod requests;
+mod restores;
 mod servers;
 mod shadows;

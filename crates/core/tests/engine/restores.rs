@@ -1,15 +1,9 @@
-//! These are inside the crate, where they can list every refusal and every kind of disorder.
-
 use std::collections::BTreeSet;
 
+use calibrant_core::{Config, Engine, Event, Output, Refusal, internal};
 use serde_json::json;
-use strum::VariantNames;
 
-use super::mischief::{self, line};
-use crate::{
-    Config, Engine, Event, Output,
-    primitives::{Irregularity, Refusal},
-};
+use crate::mischief::{self, line};
 
 fn apply(engine: &mut Engine, line: &str) -> (Vec<Output>, Result<(), Refusal>) {
     let mut outputs = Vec::new();
@@ -69,7 +63,7 @@ fn after_every_refusal_and_every_kind_of_disorder_a_restore_changes_nothing() {
         );
         // The engine has no wall clock.
         reached.insert(Refusal::AheadOfWallClock.reason());
-        let all = Refusal::VARIANTS.iter().chain(Irregularity::VARIANTS);
+        let all = internal::REFUSALS.iter().chain(internal::IRREGULARITIES);
         let missed: Vec<_> = all.filter(|&kind| !reached.contains(kind)).collect();
         assert!(missed.is_empty(), "seed {seed} never reached {missed:?}");
     }

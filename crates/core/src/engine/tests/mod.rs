@@ -1,3 +1,0 @@
-#[path = "../../../tests/engine/mischief.rs"]
-mod mischief;
-mod restores;
