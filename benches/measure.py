@@ -22,12 +22,12 @@ class Usage:
 
 @cache
 def build() -> dict[str, str]:
-    """Builds the release binary and the Rust benchmarks, and says where each one is."""
+    """Builds the fully optimised binary and the Rust benchmarks, and says where each one is."""
     targets = ["--bin=calibrant", "--bench=time", "--bench=heap", "--bench=probes"]
     command = [
         "cargo",
         "build",
-        "--release",
+        "--profile=dist",
         "--locked",
         "--message-format=json-render-diagnostics",
     ]
