@@ -3,3 +3,5 @@
 # optimised, takes longer to make than the tests take to run.
 export CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_CODEGEN_UNITS=1 CARGO_PROFILE_DEV_DEBUG=false
 export CFLAGS='-Og -g0'
+RUSTC_WORKSPACE_WRAPPER=$PWD/tests/lint-and-compile
+export RUSTC_WORKSPACE_WRAPPER

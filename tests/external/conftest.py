@@ -1,11 +1,13 @@
 """Lays out the Python package around the debug build of its native part."""
 
+import atexit
 import shutil
 import sys
 
 from rig import CALIBRANT, MODULES, ROOT
 
 shutil.rmtree(MODULES, ignore_errors=True)
+atexit.register(shutil.rmtree, MODULES)
 shutil.copytree(ROOT / "crates/python/calibrant", MODULES / "calibrant")
 (MODULES / "calibrant/_native.abi3.so").symlink_to(CALIBRANT.parent / "libcalibrant_python.so")
 sys.path.insert(0, str(MODULES))

@@ -13,7 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 CALIBRANT = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "debug/calibrant"
-MODULES = CALIBRANT.parents[1] / "python"
+MODULES = CALIBRANT.parents[1] / f"python-{os.getpid()}"
 DEPLOY = ROOT / "deploy"
 
 

@@ -134,7 +134,7 @@ def test_stored_snapshots_open_and_damaged_ones_do_not():
 
 
 def test_the_stubs_match_the_native_module(tmp_path):
-    paths = {"PYTHONPATH": str(MODULES), "MYPYPATH": str(ROOT / "python")}
+    paths = {"PYTHONPATH": str(MODULES), "MYPYPATH": str(ROOT / "crates/python")}
     checked = run(
         sys.executable,
         "-m",
