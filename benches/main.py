@@ -9,10 +9,9 @@ import frames
 import scaling
 import serving
 import soak
+import sources
 import streams
 from measure import build, noting_theft
-
-import sources
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
