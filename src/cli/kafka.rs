@@ -6,7 +6,10 @@ use anyhow::Context;
 use calibrant_kafka::{Cluster, Creation, Format};
 use clap::Args;
 
-use super::layers::{ConfigFile, KAFKA_PREFIX};
+use super::layers::ConfigFile;
+
+/// Each variable that begins so is a librdkafka property.
+const KAFKA_PREFIX: &str = "CALIBRANT_KAFKA_";
 
 #[derive(Args)]
 #[command(next_help_heading = "Kafka")]

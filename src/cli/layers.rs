@@ -30,11 +30,10 @@ pub(super) const ENGINE_LIMITS: [(&str, &str, &str); 2] = [
     ),
 ];
 const PREFIX: &str = "CALIBRANT_";
-/// Each variable that begins so is a librdkafka property.
-pub(super) const KAFKA_PREFIX: &str = "CALIBRANT_KAFKA_";
 
 /// The parts of the config file that are not plain defaults for flags.
 #[derive(Default)]
+#[cfg_attr(not(feature = "kafka"), expect(dead_code, reason = "one file serves every build"))]
 pub(super) struct ConfigFile {
     pub(super) engine: Table,
     /// As `KEY=VALUE`.

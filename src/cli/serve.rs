@@ -5,6 +5,7 @@ use std::{
 };
 
 use anyhow::ensure;
+use calibrant_core::Span;
 use calibrant_kafka::{ServeOptions, Topics};
 use calibrant_runtime::{Health, Options, SystemClock};
 use clap::{Args, ValueEnum};
@@ -44,11 +45,11 @@ pub(super) struct ServeArgs {
     commit_interval: Duration,
 
     /// How often a changed partition is snapshotted, for each 500 kB of its state
-    #[arg(long, value_name = "DURATION", default_value = "1m", value_parser = values::duration)]
+    #[arg(long, value_name = "DURATION", default_value = "1m", value_parser = duration)]
     snapshot_interval: Duration,
 
     /// /healthz fails once a partition has made no progress for this long, though the brokers answer
-    #[arg(long, value_name = "DURATION", default_value = "2m", value_parser = values::duration)]
+    #[arg(long, value_name = "DURATION", default_value = "2m", value_parser = duration)]
     stall_timeout: Duration,
 
     /// Where state is kept [default: GROUP-state]
@@ -150,9 +151,15 @@ impl ServeArgs {
     }
 }
 
+fn duration(text: &str) -> Result<Duration, String> {
+    let span =
+        Some(text.parse()?).filter(|span| (Span::from_micros(1_000)..=Span::DAY).contains(span));
+    span.map(Duration::from).ok_or_else(|| "must be from 1ms to 24h".into())
+}
+
 /// A longer one would risk the transaction's timeout.
 fn commit_interval(text: &str) -> Result<Duration, String> {
-    let interval = values::duration(text)?;
+    let interval = duration(text)?;
     (interval <= Duration::from_secs(10))
         .then_some(interval)
         .ok_or_else(|| "must be at most 10s".into())

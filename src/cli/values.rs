@@ -1,11 +1,6 @@
 //! The values that flags of several commands take.
 
-use std::{
-    net::{Ipv4Addr, SocketAddr, ToSocketAddrs},
-    time::Duration,
-};
-
-use calibrant_core::Span;
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 
 pub(super) fn positive_number(text: &str) -> Result<f64, &'static str> {
     text.parse()
@@ -17,12 +12,6 @@ pub(super) fn positive_number(text: &str) -> Result<f64, &'static str> {
 /// `600x`, or just `600`.
 pub(super) fn speed(text: &str) -> Result<f64, &'static str> {
     positive_number(text.trim_end_matches(['x', 'X', '×']))
-}
-
-pub(super) fn duration(text: &str) -> Result<Duration, String> {
-    let span =
-        Some(text.parse()?).filter(|span| (Span::from_micros(1_000)..=Span::DAY).contains(span));
-    span.map(Duration::from).ok_or_else(|| "must be from 1ms to 24h".into())
 }
 
 pub(super) fn address(text: &str) -> Result<SocketAddr, String> {
