@@ -17,6 +17,8 @@ groups:
         expr: max by (job, namespace, partition, scope) (max_over_time(calibrant_ride_late_buy_cost_seconds_total[2m]))
       - record: partition_scope:calibrant_ride_ratio_bound_total:max2m
         expr: max by (job, namespace, partition, scope) (max_over_time(calibrant_ride_ratio_bound_total[2m]))
+      - record: partition_scope:calibrant_rides_unbounded_total:max2m
+        expr: max by (job, namespace, partition, scope) (max_over_time(calibrant_rides_unbounded_total[2m]))
       - record: partition_scope_policy:calibrant_ride_cost_seconds_total:max2m
         expr: max by (job, namespace, partition, scope, policy) (max_over_time(calibrant_ride_cost_seconds_total[2m]))
       - record: partition_scope_policy:calibrant_ride_ratio_total:max2m
@@ -55,6 +57,7 @@ groups:
         expr: >
           sum without (partition) (increase(partition_scope:calibrant_ride_ratio_bound_total:max2m[1h]))
           / scope:calibrant_rides_settled:increase1h
+          unless sum without (partition) (increase(partition_scope:calibrant_rides_unbounded_total:max2m[1h])) > 0
 
   - name: calibrant-jobs
     rules:

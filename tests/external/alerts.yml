@@ -26,6 +26,12 @@ tests:
       - { series: 'calibrant_ride_ratio_total{scope="slow", policy="break_even"}', values: 0+1.4x90 }
       - { series: 'calibrant_ride_ratio_bound_total{scope="slow"}', values: 0+1.5x90 }
       - { series: 'calibrant_ride_policy_served{scope="slow", policy="trust"}', values: 1+0x90 }
+      # `at_once` has a buy time of zero for most rides, which promises nothing.
+      - { series: 'calibrant_rides_settled_total{scope="at_once"}', values: 0+100x90 }
+      - { series: 'calibrant_rides_unbounded_total{scope="at_once"}', values: 0+90x90 }
+      - { series: 'calibrant_ride_ratio_total{scope="at_once", policy="fixed"}', values: 0+130x90 }
+      - { series: 'calibrant_ride_ratio_bound_total{scope="at_once"}', values: 0+20x90 }
+      - { series: 'calibrant_ride_policy_served{scope="at_once", policy="fixed"}', values: 1+0x90 }
     alert_rule_test:
       - { alertname: CalibrantRidesWorseThanBaseline, eval_time: 10m, exp_alerts: [] }
       - { alertname: CalibrantBoundExceeded, eval_time: 10m, exp_alerts: [] }

@@ -1,5 +1,7 @@
 //! The answers to an owner's questions, in sentences.
 
+use calibrant_core::internal::NEVER;
+
 use super::{
     savings::Saving,
     summary::{Bill, Bills, Rides, saving_in},
@@ -32,6 +34,7 @@ pub(super) fn about_the_bill(scopes: &[&Rides]) -> Vec<String> {
         .fixed_timeout_seconds
         .filter(|&it| is_shared(&|rides| rides.fixed_timeout_seconds == Some(it)))
     {
+        Some(timeout) if timeout >= NEVER.as_secs_f64() => "staying always on".into(),
         Some(timeout) => format!("your timeout of {}", seconds(timeout)),
         None => "your timeouts".into(),
     };

@@ -238,7 +238,8 @@ impl Rides {
             served: status.served.name(),
             settled: status.settled,
             opt_cost,
-            expected_ratio_bound: (status.settled > 0).then(|| status.ratio_bound_sum / settled),
+            expected_ratio_bound: (status.settled > 0 && status.unbounded == 0)
+                .then(|| status.ratio_bound_sum / settled),
             late_buy_cost: status.late_buy_cost,
             end_lateness_seconds: Span::from(status.end_lateness).as_secs_f64(),
             forecasts: Forecasts::new(&status.forecast),

@@ -2,7 +2,7 @@
 
 use super::{
     summary::{Rides, Summary},
-    words::{amount, count},
+    words::{amount, count, seconds},
 };
 
 /// A smaller share of the rides, or of OPT, moves no figure by much.
@@ -11,10 +11,16 @@ const MODEL_WARNINGS_SHOWN: usize = 4;
 
 impl Summary {
     pub(super) fn warnings_about_the_run(&self) -> impl Iterator<Item = String> {
-        [self.rides_cut_off(), self.late_ends(), self.short_budget(), self.short_memory()]
-            .into_iter()
-            .flatten()
-            .chain(self.model_warnings())
+        [
+            self.rides_cut_off(),
+            self.late_ends(),
+            self.short_budget(),
+            self.reserve_out_of_scale(),
+            self.short_memory(),
+        ]
+        .into_iter()
+        .flatten()
+        .chain(self.model_warnings())
     }
 
     fn model_warnings(&self) -> Vec<String> {
@@ -70,6 +76,18 @@ impl Summary {
             count(held_back(worst)),
             count(worst.settled)
         ))
+    }
+
+    /// The reserve is in units of the scope's price, whatever prices its rides have.
+    fn reserve_out_of_scale(&self) -> Option<String> {
+        self.served_rides().into_iter().find_map(|rides| {
+            let (reserve, price) = (rides.status.reserve, rides.status.mean_break_even?.as_secs_f64());
+            let is_in_scale = (0.2..=5.0).contains(&(price / rides.break_even_seconds));
+            (!is_in_scale && reserve.is_finite() && reserve > 0.0).then(|| format!(
+                "In {:?}, the reserve of adaptive is {}, which is {} times the mean price of {}. It is --reserve times --break-even, so set --break-even to a usual price.",
+                rides.scope, seconds(reserve), amount(reserve / price), seconds(price)
+            ))
+        })
     }
 
     fn short_memory(&self) -> Option<String> {

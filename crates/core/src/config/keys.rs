@@ -3,7 +3,9 @@
 
 use super::{
     ScopeSettings,
-    values::{choice, count, duration, fraction, model, number, policy, span, time, weight},
+    values::{
+        choice, count, duration, fraction, model, number, policy, span, time, timeout, weight,
+    },
 };
 use crate::{
     primitives::Span,
@@ -70,11 +72,24 @@ pub const KEYS: &[Key] = &[
         group: RIDES,
         value_name: "DURATION",
         default: None,
-        help: "Your present timeout, to be scored as the policy `fixed`",
-        set: |to, text| {
-            span(text, Span::ZERO, "zero or more")
-                .map(|timeout| to.rides.fixed_timeout = Some(timeout))
-        },
+        help: "Your present timeout, to be scored as the policy `fixed`. It is `never` for something that is always on",
+        set: |to, text| timeout(text).map(|timeout| to.rides.fixed_timeout = Some(timeout)),
+    },
+    Key {
+        name: "min_timeout",
+        group: RIDES,
+        value_name: "DURATION",
+        default: Some("0s"),
+        help: "No policy buys sooner than this",
+        set: |to, text| span(text, Span::ZERO, "zero or more").map(|it| to.rides.min_timeout = it),
+    },
+    Key {
+        name: "max_timeout",
+        group: RIDES,
+        value_name: "DURATION",
+        default: None,
+        help: "No policy buys later than this",
+        set: |to, text| timeout(text).map(|timeout| to.rides.max_timeout = Some(timeout)),
     },
     Key {
         name: "max_ratio",

@@ -48,6 +48,10 @@ impl ScopeSettings {
         if rides.served == RidePolicy::Fixed && rides.fixed_timeout.is_none() {
             return Err("the policy `fixed` needs a fixed_timeout".into());
         }
+        if let Some(most) = rides.max_timeout.filter(|&most| most < rides.min_timeout) {
+            let least = rides.min_timeout;
+            return Err(format!("max_timeout ({most}) must be at least min_timeout ({least})"));
+        }
         if let Some(timeout) = rides.timeout.filter(|&timeout| timeout <= rides.break_even) {
             return Err(format!(
                 "ride_timeout ({timeout}) must be longer than break_even ({})",

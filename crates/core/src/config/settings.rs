@@ -38,11 +38,15 @@ impl Settings {
         policy(RidePolicy) as RidePolicy::name;
         /// No guarded policy risks more than this times OPT on one ride. The default is 6.
         max_ratio(f64);
-    /// The most that the bill of `adaptive` may be over break-even's, in units of the break-even
+        /// The most that the bill of `adaptive` may be over break-even's, in units of the break-even
         /// time. The default is 100.
         reserve(f64);
         /// A timeout to score as the policy `fixed`.
         fixed_timeout(Duration) as Span::from;
+        /// No policy buys sooner than this.
+        min_timeout(Duration) as Span::from;
+        /// No policy buys later than this.
+        max_timeout(Duration) as Span::from;
         /// How long a ride's timers wait for an end that is on its way. The default is 2 s.
         grace(Duration) as Span::from;
         /// When a ride with no end is settled as expired.
@@ -61,7 +65,7 @@ impl Settings {
         workers(u32);
         /// The seed of all that is random.
         seed(u64);
-        }
+    }
 
     /// In the order of [`KEYS`], since a table has none of its own.
     pub(super) fn of_table(table: &toml::Table) -> Self {

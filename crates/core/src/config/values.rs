@@ -9,6 +9,7 @@ use crate::{
     forecast::ModelChoice,
     model::Trees,
     primitives::{Span, Timestamp},
+    rental::NEVER,
 };
 
 const BINARY_MODEL: &str = "it is in XGBoost's binary format; convert it with xgboost.Booster(model_file=\"model.ubj\").save_model(\"model.json\")";
@@ -80,6 +81,13 @@ pub(super) fn fraction(text: &str) -> Result<f64, String> {
 
 pub(super) fn duration(text: &str) -> Result<Span, String> {
     span(text, Span::MICROSECOND, "greater than zero")
+}
+
+pub(super) fn timeout(text: &str) -> Result<Span, String> {
+    match text {
+        "never" | "inf" => Ok(NEVER),
+        _ => span(text, Span::ZERO, "zero or more"),
+    }
 }
 
 pub(super) fn span(text: &str, least: Span, least_in_words: &str) -> Result<Span, String> {

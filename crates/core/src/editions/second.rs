@@ -11,5 +11,9 @@ pub(super) const RULES: Rules = Rules {
         buy_times[..RIDE_POLICIES].iter().copied().fold(Span::ZERO, Span::max)
     },
     shadow_bytes: |each, _| each[..JOB_POLICIES].iter().sum(),
+    buys_before_expiry: false,
+    ends_gaps_by_the_clock: false,
+    budget_covers_bursts: false,
+    admits_unbounded_ratios: false,
     ..Rules::TODAY
 };

@@ -35,3 +35,5 @@ pub(crate) use timers::TimerQueue;
 
 /// A map that iterates in the same order on every run, so that snapshots are reproducible.
 pub(crate) type OrderedMap<K, V> = indexmap::IndexMap<K, V, foldhash::fast::RandomState>;
+/// The same, for one whose entries are also moved and removed.
+pub(crate) type LinkedMap<K, V> = hashlink::LinkedHashMap<K, V, foldhash::fast::RandomState>;

@@ -30,6 +30,14 @@ pub(crate) struct Rules {
     pub(crate) tightens_ratio_bounds: bool,
     /// A join counts against the limit on workers before it takes effect.
     pub(crate) counts_joining_workers: bool,
+    /// A ride that expires has outlasted its buy time, and is bought and billed so.
+    pub(crate) buys_before_expiry: bool,
+    /// The input ends where the clock is, if that is after the last request.
+    pub(crate) ends_gaps_by_the_clock: bool,
+    /// The budget keeps enough of its savings for the largest burst.
+    pub(crate) budget_covers_bursts: bool,
+    /// A buy time of zero promises no ratio.
+    pub(crate) admits_unbounded_ratios: bool,
 }
 
 impl Rules {
@@ -50,6 +58,10 @@ impl Rules {
         notices_cut_off_rides: true,
         tightens_ratio_bounds: true,
         counts_joining_workers: true,
+        buys_before_expiry: true,
+        ends_gaps_by_the_clock: true,
+        budget_covers_bursts: true,
+        admits_unbounded_ratios: true,
     };
 }
 

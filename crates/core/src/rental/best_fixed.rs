@@ -61,10 +61,19 @@ impl FixedTimeouts {
         &mut self.buckets[position]
     }
 
-    pub(super) fn best(&self) -> Option<BestFixed> {
+    /// The rides, and the sum of their prices.
+    fn totals(&self) -> (u64, f64) {
         let all = || self.buckets.iter().chain([&self.expired]);
-        let (mut buys, mut prices) =
-            (all().map(|it| it.rides).sum::<u64>(), all().map(|it| it.prices).sum::<f64>());
+        (all().map(|it| it.rides).sum(), all().map(|it| it.prices).sum())
+    }
+
+    pub(super) fn mean_price(&self) -> Option<Span> {
+        let (rides, prices) = self.totals();
+        (rides > 0).then(|| Span::from_secs_f64(prices / rides as f64))
+    }
+
+    pub(super) fn best(&self) -> Option<BestFixed> {
+        let (mut buys, mut prices) = self.totals();
         let (opt_cost, mut rent) = (self.opt_cost.seconds(), 0.0);
         let mut best = BestFixed { timeout: Span::ZERO.into(), cost: prices, opt_cost, buys };
         for bucket in self.buckets.iter().filter(|bucket| bucket.rides > 0) {

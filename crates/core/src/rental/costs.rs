@@ -2,7 +2,7 @@
 
 use crate::primitives::{Probability, Span};
 
-/// The buy times with which no ride can cost more than `max_ratio` × OPT.
+/// A range that buy times are kept in.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Guard {
     pub(super) earliest: Span,
@@ -10,6 +10,7 @@ pub(super) struct Guard {
 }
 
 impl Guard {
+    /// The buy times with which no ride can cost more than `max_ratio` × OPT.
     pub(super) fn new(break_even: Span, max_ratio: f64) -> Self {
         let b = break_even.as_micros() as f64;
         // Rounded inwards, so that the promise holds to the microsecond.

@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use super::{
     Interval, RideSettings,
+    budget::Budget,
     costs::Guard,
     durations::Durations,
     key_history::{KeyHistory, LengthsByClass},
@@ -54,14 +55,29 @@ impl RideLearner {
     ) -> Decided {
         let Self { policies, lengths_by_class, .. } = self;
         let guard = Guard::new(break_even, settings.max_ratio);
-        let ride = Outlook { id, forecast, break_even, guard, history, lengths_by_class, settings };
+        let allowed = settings.buy_times_at(break_even);
+        let ride = Outlook {
+            id,
+            forecast,
+            break_even,
+            guard,
+            allowed,
+            history,
+            lengths_by_class,
+            settings,
+        };
         let buy_times = policies.each_mut().map(|policy| policy.decide(&ride));
-        let served = settings.served as usize;
-        let ratio_bound = match settings.rules().tightens_ratio_bounds {
-            false => ride.expected_ratio_bound(buy_times[served]),
-            true => policies.each()[served].ratio_bound(&ride, buy_times[served]),
+        let (served, rules) = (settings.served as usize, settings.rules());
+        let ratio_bound = match buy_times[served] {
+            Span::ZERO if rules.admits_unbounded_ratios => f64::INFINITY,
+            buy_after if !rules.tightens_ratio_bounds => ride.expected_ratio_bound(buy_after),
+            buy_after => policies.each()[served].ratio_bound(&ride, buy_after),
         };
         Decided { buy_times, ratio_bound, interval: policies.conformal.interval(forecast.bin) }
+    }
+
+    pub(super) fn budget(&mut self) -> &mut Budget {
+        &mut self.policies.adaptive.budget
     }
 
     /// When `adaptive` would like to buy a ride of this key.
@@ -76,18 +92,21 @@ impl RideLearner {
         settings: &RideSettings,
     ) -> PerPolicy<Option<Vec<Duration>>> {
         let forecasts = self.forecaster.by_bin(&settings.forecast).collect_vec();
+        let allowed = settings.buy_times_at(settings.break_even);
         let outlook = |forecast| Outlook {
             id: "",
             forecast,
             break_even: settings.break_even,
             guard: Guard::new(settings.break_even, settings.max_ratio),
+            allowed,
             history: None,
             lengths_by_class: &self.lengths_by_class,
             settings,
         };
         self.policies.each().map(|policy| {
-            let buy_times =
-                forecasts.iter().map(|forecast| policy.buy_time(&outlook(forecast)).into());
+            let buy_times = forecasts
+                .iter()
+                .map(|forecast| allowed.clamp(policy.buy_time(&outlook(forecast))).into());
             policy.decides_by_bin().then(|| buy_times.collect())
         })
     }

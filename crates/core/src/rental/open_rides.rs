@@ -5,7 +5,10 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use itertools::Itertools;
 use slab::Slab;
 
-use super::{Interval, RidePolicy, RideSettings, policy_list::PerPolicy, samples::SampleKey};
+use super::{
+    Interval, NEVER, RidePolicy, RideSettings, budget::Wager, policy_list::PerPolicy,
+    samples::SampleKey,
+};
 use crate::{
     calibration::Cell,
     primitives::{Footprint, Id, IdIndex, Name, Probability, Span, Timestamp},
@@ -63,8 +66,26 @@ impl Ride {
         self.buy_times.into_iter().fold(Span::ZERO, Span::max)
     }
 
-    pub(super) fn adaptive_buy_after(&self) -> Span {
-        self.buy_times[RidePolicy::Adaptive as usize]
+    /// That of `adaptive`.
+    pub(super) fn wager(&self) -> Wager {
+        Wager {
+            buy_after: self.buy_times[RidePolicy::Adaptive as usize],
+            baseline: self.buy_times[RidePolicy::BreakEven as usize],
+            price: self.break_even,
+        }
+    }
+
+    /// The least that it has lasted, if it has expired.
+    pub(super) fn past_expiry(&self) -> Span {
+        self.timeout + Span::MICROSECOND
+    }
+
+    /// Puts its expiry off until it has been bought. A gap's key is there to end it, but a ride that
+    /// is never bought might never end either.
+    pub(super) fn expire_after_buy(&mut self) {
+        if self.role == RideRole::Gap || self.buy_after() != NEVER {
+            self.timeout = self.timeout.max(self.buy_after());
+        }
     }
 
     pub(super) fn output_key(&self) -> Option<Name> {
@@ -72,9 +93,10 @@ impl Ride {
     }
 
     fn pledge_timer(&self, slot: u32) -> Option<Reverse<Timer>> {
-        let (buy_after, b) = (self.adaptive_buy_after(), self.break_even);
-        let timer = Timer { due: self.start + buy_after.max(b), serial: self.serial(), slot };
-        (buy_after != b && !self.redeemed).then_some(Reverse(timer))
+        let Wager { buy_after, baseline, .. } = self.wager();
+        let timer =
+            Timer { due: self.start + buy_after.max(baseline), serial: self.serial(), slot };
+        (buy_after != baseline && !self.redeemed).then_some(Reverse(timer))
     }
 
     fn serial(&self) -> u64 {
@@ -148,7 +170,13 @@ impl OpenRides {
         rides.sorted_by_cached_key(|(_, ride)| ride.serial())
     }
 
-    /// The next ride that had outlasted both b and the buy time of `adaptive` before `time`.
+    /// For rides that an earlier edition decided.
+    pub(super) fn expire_after_buys(&mut self) {
+        self.rides.iter_mut().for_each(|(_, ride)| ride.expire_after_buy());
+        self.timers = self.rides.iter().map(|(slot, ride)| ride.timer(slot as u32)).collect();
+    }
+
+    /// The next ride that had outlasted the buy times of both break-even and `adaptive` before `time`.
     #[inline]
     pub(super) fn redeem_before(&mut self, time: Timestamp) -> Option<&Ride> {
         loop {

@@ -20,7 +20,7 @@ pub struct RideDecision {
     pub alpha: f64,
     /// Buy if the ride is still going after this long.
     pub buy_after: Duration,
-    /// A bound on the expected cost/OPT of this decision.
+    /// A bound on the expected cost/OPT of this decision. It is infinite for a buy time of zero.
     pub expected_ratio_bound: f64,
 }
 

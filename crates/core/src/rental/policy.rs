@@ -22,6 +22,8 @@ pub(crate) struct Outlook<'a> {
     /// The ride's price, b.
     pub(crate) break_even: Span,
     pub(super) guard: Guard,
+    /// The buy times that can be served.
+    pub(super) allowed: Guard,
     /// `None` for a ride with no key.
     pub(super) history: Option<&'a KeyHistory>,
     pub(super) lengths_by_class: &'a LengthsByClass,
@@ -41,7 +43,7 @@ pub(super) trait Policy {
 
     /// The same, for a ride that it is then held to.
     fn decide(&mut self, ride: &Outlook) -> Span {
-        self.buy_time(ride)
+        ride.allowed.clamp(self.buy_time(ride))
     }
 
     /// What it promises of the ride's expected cost over OPT.

@@ -1,4 +1,7 @@
-use super::{RidePolicy, best_fixed::FixedTimeouts, costs, policy_list::PerPolicy, total::Total};
+use super::{
+    RidePolicy, best_fixed::FixedTimeouts, costs, overtime::Correction, policy_list::PerPolicy,
+    total::Total,
+};
 use crate::{
     primitives::{BatchTotals, Footprint, Span},
     stored::stored_as,
@@ -11,6 +14,8 @@ pub(super) struct Scorecard {
     pub(super) opt_cost: Total,
     /// The sum of the bounds that the served decisions promised.
     pub(super) bound_sum: f64,
+    /// The rides that they promised none for.
+    pub(super) unbounded: u64,
     /// The rides that were within the interval that `conformal` went by.
     pub(super) covered: u64,
     /// Paid for buys made after a ride had ended. That is the fault of a late report and not of
@@ -52,6 +57,14 @@ impl Scorecard {
             score.buys += u64::from(duration > buy_after);
         }
     }
+
+    pub(super) fn correct_fixed(&mut self, correction: Correction) {
+        let score = &mut self.policies[RidePolicy::Fixed as usize];
+        score.cost.add(correction.cost);
+        score.ratio_sum += correction.cost.ratio_to(correction.opt_cost);
+        score.worst_ratio = score.worst_ratio.max(correction.total.ratio_to(correction.opt_cost));
+        score.buys = score.buys.saturating_add_signed(correction.buys);
+    }
 }
 
 impl Footprint for Scorecard {
@@ -61,5 +74,5 @@ impl Footprint for Scorecard {
     }
 }
 
-stored_as!(Scorecard => Scorecard { settled, opt_cost, bound_sum, covered, late_buy_cost, policies, priced, fixed_timeouts, batch_totals });
+stored_as!(Scorecard => Scorecard { settled, opt_cost, bound_sum, unbounded, covered, late_buy_cost, policies, priced, fixed_timeouts, batch_totals });
 stored_as!(PolicyScore => PolicyScore { cost, ratio_sum, worst_ratio, buys });

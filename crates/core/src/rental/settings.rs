@@ -1,6 +1,6 @@
 use strum::{EnumString, VariantNames};
 
-use super::RidePolicy;
+use super::{RidePolicy, costs::Guard};
 use crate::{
     forecast::ForecastSettings,
     primitives::{Rules, Span},
@@ -9,6 +9,8 @@ use crate::{
 
 /// Durations are learned up to this many break-even times: as far as the default guard allows.
 pub(super) const HORIZON: usize = 5;
+/// The `fixed_timeout` of something that is always on.
+pub const NEVER: Span = Span::LONGEST;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct RideSettings {
@@ -18,6 +20,8 @@ pub(crate) struct RideSettings {
     /// Of `adaptive`, in units of `break_even`.
     pub(crate) reserve: f64,
     pub(crate) fixed_timeout: Option<Span>,
+    pub(crate) min_timeout: Span,
+    pub(crate) max_timeout: Option<Span>,
     /// λ of the `trust` policy.
     pub(crate) trust: f64,
     /// δ of the `conformal` policy.
@@ -48,6 +52,8 @@ impl Default for RideSettings {
             max_ratio: 6.0,
             reserve: 100.0,
             fixed_timeout: None,
+            min_timeout: Span::ZERO,
+            max_timeout: None,
             trust: 0.5,
             delta: 0.1,
             objective: Objective::MeanRatio,
@@ -86,6 +92,20 @@ impl RideSettings {
         self.timeout.unwrap_or_else(|| Span::DAY.max(break_even.times(2 * HORIZON as i64)))
     }
 
+    /// The buy times that the platform allows.
+    pub(super) fn timeout_range(&self) -> Guard {
+        Guard { earliest: self.min_timeout, latest: self.max_timeout.unwrap_or(Span::FOREVER) }
+    }
+
+    /// Those of them that come no later than the expiry of a ride at this price.
+    pub(super) fn buy_times_at(&self, break_even: Span) -> Guard {
+        let range = self.timeout_range();
+        match self.rules().buys_before_expiry {
+            true => Guard { latest: range.clamp(self.timeout_at(break_even)), ..range },
+            false => range,
+        }
+    }
+
     pub(super) fn reserve(&self) -> Span {
         self.break_even.scaled(self.reserve)
     }
@@ -93,6 +113,6 @@ impl RideSettings {
 
 stored_as!(RideSettings => RideSettings {
     break_even, served, max_ratio, reserve, fixed_timeout, max_keys, trust, delta, objective, seed, grace, timeout, max_open,
-    remembered_ids, forecast,
+    remembered_ids, forecast, min_timeout, max_timeout,
 });
 stored_enum!(Objective { MeanRatio, Cost });

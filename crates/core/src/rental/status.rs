@@ -30,13 +30,17 @@ pub struct RideStatus {
     pub end_lateness: Duration,
     /// The sum of the bounds on cost/OPT that their decisions promised.
     pub ratio_bound_sum: f64,
+    /// Those that promised none, having a buy time of zero. They are not in that sum.
+    pub unbounded: u64,
     /// Those that were within the interval that [`RidePolicy::Conformal`] went by.
     pub covered: u64,
     /// The rides that have had a price of their own.
     pub priced: u64,
+    /// The mean price of the settled rides, if there are any.
+    pub mean_break_even: Option<Duration>,
     /// The keys that are remembered.
     pub keys: u64,
-    /// What [`RidePolicy::Fixed`] buys after, if that has been set.
+    /// What [`RidePolicy::Fixed`] buys after, if that has been set. `never` is ten years.
     pub fixed_timeout: Option<Duration>,
     /// `None` until a ride has been settled.
     pub best_fixed: Option<BestFixed>,

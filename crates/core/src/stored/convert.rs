@@ -8,6 +8,7 @@ use std::{
     sync::Arc,
 };
 
+use hashlink::LinkedHashMap;
 use indexmap::IndexMap;
 
 use super::{envelope::SnapshotError, schema};
@@ -273,6 +274,7 @@ macro_rules! maps {
 maps! {
     BTreeMap<K, V> where K: Ord;
     IndexMap<K, V, foldhash::fast::RandomState> where K: Hash, Eq;
+    LinkedHashMap<K, V, foldhash::fast::RandomState> where K: Hash, Eq;
 }
 
 macro_rules! keys {
@@ -289,8 +291,8 @@ macro_rules! keys {
 
 keys! {
     String: Scope.name, ScopeSettings.scope, LearnedRides.scope, LearnedJobs.scope, Column.name,
-        OpenJob.id, LiveJob.id, KeyState.name;
-        i32: PriceBand.doublings, Lengths.history_class;
+        OpenJob.id, LiveJob.id, KeyState.name, Rental.name;
+    i32: PriceBand.doublings, Lengths.history_class;
     u32: Belief.key, Row.key, Moments.name, Outcomes.cell, Labels.cell, DurationBuckets.cell;
     u64: Worker.id, SilentWorker.id;
     Option<schema::TimeKey>: Work.due, ArrivingJob.due, Due.due, Completion.due, NextGap.due;

@@ -45,7 +45,8 @@ impl Event {
     /// A time beyond the years 1 to 9999 is written as the nearest that is within them, and a
     /// number that is not finite as `null`. The engine would have refused either.
     pub fn to_json(&self) -> String {
-        super::to_json(&encode(self))
+        serde_json::to_string(&encode(self))
+            .expect("events that we build have only known enum values")
     }
 
     /// The event in Protobuf's binary format. A time after the year 9999 is written as its end.

@@ -51,7 +51,7 @@ pub fn output_as_json(bytes: &[u8]) -> Result<String, String> {
     if output.kind.is_none() {
         return Err("it is of no kind that this version knows".into());
     }
-    serde_json::to_string(&output).map_err(|error| error.to_string())
+    super::outputs::to_json(&output)
 }
 
 fn as_json(bytes: &[u8]) -> Option<&[u8]> {

@@ -2,7 +2,6 @@
 
 mod events;
 mod features;
-
 mod format;
 mod output_bytes;
 mod outputs;
@@ -20,7 +19,3 @@ pub(crate) use format::{Unframed, unframe};
 
 /// The most that one event may take, in either format.
 pub const MAX_EVENT_BYTES: usize = 1 << 20;
-
-fn to_json(message: &impl serde::Serialize) -> String {
-    serde_json::to_string(message).expect("messages that we build have only known enum values")
-}

@@ -1,3 +1,7 @@
+use std::io;
+
+use serde::Serialize;
+
 use super::{
     events::encode_priority,
     v1::{self, output::Kind},
@@ -10,7 +14,24 @@ use crate::{
 impl Output {
     /// The output as a `calibrant.v1.Output` in Protobuf's standard JSON mapping, on one line.
     pub fn to_json(&self) -> String {
-        super::to_json(&encode(self))
+        to_json(&encode(self)).expect("outputs that we build have only known enum values")
+    }
+}
+
+pub(super) fn to_json(output: &v1::Output) -> Result<String, String> {
+    let mut json = Vec::with_capacity(256);
+    let mut serializer = serde_json::Serializer::with_formatter(&mut json, InfinityAsText);
+    output.serialize(&mut serializer).map_err(|error| error.to_string())?;
+    String::from_utf8(json).map_err(|error| error.to_string())
+}
+
+/// serde_json writes an infinite number as null, where Protobuf's mapping has a word. An output has
+/// no other null.
+struct InfinityAsText;
+
+impl serde_json::ser::Formatter for InfinityAsText {
+    fn write_null<W: io::Write + ?Sized>(&mut self, writer: &mut W) -> io::Result<()> {
+        writer.write_all(br#""Infinity""#)
     }
 }
 

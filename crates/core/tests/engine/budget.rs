@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use calibrant_core::{Engine, Event, OutputKind, Span, Timestamp};
+use calibrant_core::{Engine, Event, Name, OutputKind, Span, Timestamp};
 use fastrand::Rng;
 
 use crate::stream::{at, engine};
@@ -78,6 +78,67 @@ fn at_every_moment_against_durations_that_are_chosen_to_hurt() {
         unguarded = unguarded.max(excess);
     }
     assert!(closest > 0.8 && unguarded > 6_000.0, "the attack is too weak: {closest}, {unguarded}");
+}
+
+/// The same of gaps, some of which expire, by a bill that is worked out from the outputs alone.
+/// Returns the most that it was ever behind, and how many gaps expired.
+fn worst_excess_of_gaps(seed: u64, settings: &str, baseline: f64) -> (f64, usize) {
+    const PRICE: f64 = 60.0;
+    let random = &mut Rng::with_seed(seed);
+    let mut engine = engine(&format!("policy = 'adaptive'\nbreak_even = {PRICE}\n{settings}"));
+    let seconds = |time: Timestamp| time.as_micros() as f64 / 1e6;
+    // When each key's gap began and was bought, and when it is next wanted.
+    let (mut gaps, mut wanted) = ([None::<(f64, Option<f64>)>; 8], [0; 8]);
+    let excess = |(start, bought): (f64, Option<f64>), now: f64| {
+        let ours = bought.map_or(now - start, |bought| bought - start + PRICE);
+        ours - if now - start > baseline { baseline + PRICE } else { now - start }
+    };
+    let (mut ended, mut worst, mut expired) = (0.0, 0f64, 0);
+    for second in 0..40_000 {
+        let (mut outputs, now) = (Vec::new(), second as f64);
+        engine.advance(at(second), &mut outputs);
+        for output in outputs {
+            let number = |key: Option<Name>| key.unwrap().parse::<usize>().unwrap();
+            match output.kind {
+                OutputKind::RideDecision(ride) => {
+                    let key = number(ride.key);
+                    gaps[key] = Some((seconds(output.time), None));
+                    // Lures it to wait, and in some spells then stays away, or comes just too late.
+                    wanted[key] = second
+                        + match (second / 5_000 % 2, random.u8(..4)) {
+                            (0, _) => random.i64(62..80),
+                            (_, 0) => 900,
+                            _ => ride.buy_after.as_secs() as i64 + 1,
+                        };
+                }
+                OutputKind::RideBuy(ride) => {
+                    gaps[number(ride.key)].as_mut().unwrap().1 = Some(seconds(output.time))
+                }
+                OutputKind::RideSettlement(ride) => {
+                    expired += usize::from(ride.expired && ride.bought)
+                }
+                _ => unreachable!(),
+            }
+        }
+        worst = worst.max(ended + gaps.iter().flatten().map(|&gap| excess(gap, now)).sum::<f64>());
+        for key in (0..8).filter(|&key| wanted[key] == second) {
+            ended += gaps[key].take().map_or(0.0, |gap| excess(gap, now));
+            engine.apply(&Event::request(at(second), key.to_string()), &mut Vec::new()).unwrap();
+        }
+    }
+    (worst, expired)
+}
+
+#[test]
+fn likewise_where_gaps_expire_or_a_platform_limits_the_timeout() {
+    let limits = [("", 60.0), ("min_timeout = 70", 70.0), ("max_timeout = 30", 30.0)];
+    for (seed, (limit, baseline)) in itertools::iproduct!(0..2, limits) {
+        for timeout in [65, 75, 500] {
+            let settings = format!("grace = 0\nreserve = 3\nride_timeout = {timeout}\n{limit}");
+            let (excess, expired) = worst_excess_of_gaps(seed, &settings, baseline);
+            assert!(excess <= 180.0 + 1e-6 && expired > 10, "{settings}: {excess}, {expired}");
+        }
+    }
 }
 
 #[test]

@@ -10,15 +10,15 @@ use crate::{
     stream::{at, engine, run, story},
 };
 
-fn request(second: i64, key: &str) -> Event {
+pub fn request(second: i64, key: &str) -> Event {
     Event::request(at(second), key)
 }
 
-fn busy(second: i64, key: &str, work: u64) -> Event {
+pub fn busy(second: i64, key: &str, work: u64) -> Event {
     request(second, key).with_busy(Duration::from_secs(work))
 }
 
-fn priced(event: Event, price: u64) -> Event {
+pub fn priced(event: Event, price: u64) -> Event {
     event.with_break_even(Duration::from_secs(price))
 }
 
@@ -26,11 +26,11 @@ fn told(events: &[Event]) -> Vec<String> {
     story(&mut engine("break_even = 60"), events)
 }
 
-fn rides(engine: &Engine) -> RideStatus {
+pub fn rides(engine: &Engine) -> RideStatus {
     engine.status().remove(0).rides.unwrap()
 }
 
-fn last_buy_time(outputs: &[Output], key: &str) -> f64 {
+pub fn last_buy_time(outputs: &[Output], key: &str) -> f64 {
     let found = outputs.iter().rev().find_map(|output| match &output.kind {
         OutputKind::RideDecision(ride) if ride.key.as_deref() == Some(key) => Some(ride.buy_after),
         _ => None,

@@ -138,6 +138,11 @@ fn record_rides(metrics: &Labelled, rides: &RideStatus) {
     );
     metrics.set("calibrant_ride_ratio_bound_total", rides.ratio_bound_sum, "Sum over settled rides of the bound on expected cost/OPT that the served decision promised.");
     metrics.set(
+        "calibrant_rides_unbounded_total",
+        rides.unbounded as f64,
+        "Settled rides that had a buy time of zero, and so no such bound.",
+    );
+    metrics.set(
         "calibrant_ride_late_buy_cost_seconds_total",
         rides.late_buy_cost,
         "Paid for buys that a late report of the ride's end would have prevented.",

@@ -8,7 +8,7 @@ use crate::{
     primitives::Span,
     rental::{
         RideSettings,
-        budget::Budget,
+        budget::{Budget, Wager},
         durations::Histograms,
         key_history::{KeyHistory, LengthsByClass},
         lengths::Lengths,
@@ -58,7 +58,9 @@ impl Policy for Adaptive {
     }
 
     fn decide(&mut self, ride: &Outlook) -> Span {
-        self.budget.pledge(self.buy_time(ride), ride.break_even, ride.settings.reserve())
+        let (price, allowed) = (ride.break_even, ride.allowed);
+        let (buy_after, baseline) = (allowed.clamp(self.buy_time(ride)), allowed.clamp(price));
+        self.budget.pledge(Wager { buy_after, baseline, price }, ride.settings.reserve())
     }
 
     fn decides_by_bin(&self) -> bool {

@@ -46,7 +46,7 @@ impl RideTracker {
             learner.decide(&id, &forecast, b, history, settings);
 
         let (served, sample) = (settings.served, (start.max(now), self.decided));
-        let ride = Ride {
+        let mut ride = Ride {
             id,
             start,
             key: terms.key.clone(),
@@ -63,6 +63,9 @@ impl RideTracker {
             bought: false,
             redeemed: false,
         };
+        if settings.rules().buys_before_expiry {
+            ride.expire_after_buy();
+        }
         let (break_even, history_class) = (terms.break_even, history.map(|it| it.history_class()));
         learner.expect_outcome(
             Sample {

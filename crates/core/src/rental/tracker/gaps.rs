@@ -38,6 +38,11 @@ impl Gaps {
         self.next.next_due()
     }
 
+    /// How far the input is known to have gone, if it ends with the clock at `now`.
+    pub(super) fn input_end(&self, now: Timestamp) -> Timestamp {
+        self.last_request.map_or(now, |last| last.max(now))
+    }
+
     /// For gaps that have been restored.
     pub(super) fn recount(&mut self) {
         self.bytes = self.next.items().map(NextGap::footprint).sum();
@@ -104,6 +109,9 @@ impl RideTracker {
         if let Some(AwaitedRide { slot, .. }) = key.ride {
             self.settle_at(slot, time.max(self.open.get(slot).start), now, emit);
         }
+        if let Some(correction) = self.overtime.end_gap(&terms.key, time) {
+            self.correct_fixed(Some(&terms.key), correction);
+        }
         self.forget_keys(now, emit);
         Ok(())
     }
@@ -130,7 +138,7 @@ impl RideTracker {
         }
     }
 
-    /// The input is over, so nothing is known of any gap after the last request.
+    /// The input is over, so nothing is known of any gap from here on.
     pub(super) fn end_gaps(&mut self, now: Timestamp, emit: &mut impl Emit) {
         let Some(last_request) = self.gaps.last_request else { return };
         while let Some((_, gap)) = self.gaps.pop_before(Timestamp::MAX) {
@@ -141,7 +149,11 @@ impl RideTracker {
         let gaps = self.open.iter().filter(|(_, ride)| ride.role == RideRole::Gap);
         for slot in gaps.map(|(slot, _)| slot).collect::<Vec<_>>() {
             let gap = self.open.remove(slot);
-            let lasted = last_request.since(gap.start).max(Span::ZERO);
+            let mut lasted = last_request.since(gap.start).max(Span::ZERO);
+            if self.settings.rules().ends_gaps_by_the_clock {
+                let until_bought = gap.bought.then(|| gap.buy_after() + Span::MICROSECOND);
+                lasted = lasted.max(now.since(gap.start)).max(until_bought.unwrap_or_default());
+            }
             if lasted > gap.break_even {
                 self.learner.forecaster.grade(gap.cell, gap.probability, true);
             }

@@ -13,6 +13,7 @@ use super::{
     learner::RideLearner,
     open_rides::{OpenRides, RideRole},
     outputs::Emit,
+    overtime::Overtime,
     scorecard::Scorecard,
 };
 use crate::primitives::{
@@ -28,13 +29,13 @@ pub(crate) struct RideTracker {
     open: OpenRides,
     keys: Keys,
     gaps: Gaps,
-
     ended: Closed,
     /// Kept for longer than the others, since such a ride's end may come weeks later.
     expired: Recent<End>,
     early_ends: Recent<Timestamp>,
     decided: u64,
     scorecard: Scorecard,
+    overtime: Overtime,
     irregularities: Irregularities,
 }
 
@@ -54,12 +55,12 @@ impl RideTracker {
             open: OpenRides::default(),
             keys,
             gaps: Gaps::default(),
-
             ended: Closed::default(),
             expired: Recent::default(),
             early_ends: Recent::default(),
             decided: 0,
             scorecard: Scorecard::default(),
+            overtime: Overtime::default(),
             irregularities: Irregularities::default(),
         }
     }
@@ -135,6 +136,9 @@ impl RideTracker {
             self.settle_at(slot, end, now, emit);
         } else if self.expired.take(id).is_some() {
             self.irregularities.count(Irregularity::EndAfterExpiry);
+            if let Some(correction) = self.overtime.end_ride(id, end) {
+                self.correct_fixed(None, correction);
+            }
         } else if self.ended.contains(id) || self.early_ends.contains(id) {
             return Err(Refusal::Duplicate);
         } else {
@@ -162,12 +166,7 @@ impl RideTracker {
     fn catch_up(&mut self, now: Timestamp, emit: &mut impl Emit) {
         let reported_until = now - self.learner.wait_for_ends(&self.settings);
         while let Some(ride) = self.open.redeem_before(reported_until) {
-            self.learner.policies.adaptive.budget.redeem(
-                Span::FOREVER,
-                ride.adaptive_buy_after(),
-                ride.break_even,
-                self.settings.reserve(),
-            );
+            self.learner.budget().redeem(ride.wager(), Span::FOREVER, &self.settings);
         }
         while self.fire_timer(now - self.settings.grace, None, now, emit) {}
         self.learner.learn_until(reported_until, &self.settings);
@@ -181,6 +180,9 @@ impl RideTracker {
             self.learner.give_up_on_unfinished();
         }
         while self.fire_timer(Timestamp::MAX, cut_at, now, emit) {}
+        for (key, correction) in self.overtime.end_all(self.gaps.input_end(now)) {
+            self.correct_fixed(key.as_ref(), correction);
+        }
         self.forget_early_ends(Timestamp::MAX);
     }
 
@@ -213,6 +215,7 @@ impl RideTracker {
                     return;
                 }
                 let gap = self.open.remove(slot);
+                self.note_overtime(&gap, now.since(gap.start));
                 self.settle(gap, Ending::Expired, now, emit);
             }
             self.keys.forget_least_recent();
@@ -232,6 +235,14 @@ impl RideTracker {
     pub(crate) fn reconfigure(&mut self, settings: RideSettings) {
         self.learner.reconfigure(&self.settings, &settings);
         self.settings = settings;
+        self.catch_up_with_rules();
+    }
+
+    /// Brings what an earlier edition left up to this one, unless its rules are still followed.
+    fn catch_up_with_rules(&mut self) {
+        if self.settings.rules().buys_before_expiry {
+            self.open.expire_after_buys();
+        }
     }
 
     pub(crate) fn open_rides(&self) -> usize {
@@ -252,6 +263,9 @@ impl RideTracker {
     pub(crate) fn attach(&mut self, settings: RideSettings) {
         self.settings = settings;
         self.gaps.recount();
+        self.catch_up_with_rules();
+        let unredeemed = self.open.iter().filter(|(_, ride)| !ride.redeemed);
+        self.learner.budget().recount(unredeemed.map(|(_, ride)| ride.wager()));
         for (slot, ride) in self.open.iter().filter(|(_, ride)| ride.role != RideRole::Apart) {
             let awaited = self.keys.get_mut(&ride.key).and_then(|key| key.ride.as_mut());
             if let Some(awaited) = awaited.filter(|it| it.serial == ride.sample.1) {

@@ -2,11 +2,12 @@
 
 use super::{End, RideTracker};
 use crate::{
-    primitives::{Irregularity, Span, Timestamp},
+    primitives::{Irregularity, Name, Span, Timestamp},
     rental::{
         RideBuy, RideOutput, RidePolicy, RideSettlement, costs,
         open_rides::{Fired, Ride, RideRole, RideSlot},
         outputs::Emit,
+        overtime::Correction,
     },
 };
 
@@ -57,6 +58,9 @@ impl RideTracker {
         if ride.role != RideRole::Gap {
             self.expired.note(ride.id.clone(), now, End::Awaited);
         }
+        if cut_at.is_none() {
+            self.note_overtime(&ride, ride.timeout);
+        }
         self.settle(ride, Ending::Expired, now, emit);
     }
 
@@ -97,10 +101,15 @@ impl RideTracker {
         };
         let (duration, expired, is_gap) =
             (lasted.min(ride.timeout), lasted > ride.timeout, ride.role == RideRole::Gap);
+        let billed = match ending {
+            _ if !self.settings.rules().buys_before_expiry => duration,
+            Ending::Expired => ride.past_expiry(),
+            _ => lasted,
+        };
         let break_even = ride.break_even;
-        let mut cost = costs::cost(duration, ride.buy_after(), break_even);
-        match (ride.bought, duration > ride.buy_after()) {
-            // The end came within the grace period, before the timer could fire.
+        let mut cost = costs::cost(billed, ride.buy_after(), break_even);
+        match (ride.bought, billed > ride.buy_after()) {
+            // The end came within the grace period, or the expiry with the buy time.
             (false, true) => {
                 ride.bought = true;
                 announce_buy(&ride, emit);
@@ -113,31 +122,20 @@ impl RideTracker {
             _ => {}
         }
 
-        let (adaptive, reserve) = (ride.adaptive_buy_after(), self.settings.reserve());
         match ride.redeemed {
-            true => self
-                .learner
-                .policies
-                .adaptive
-                .budget
-                .correct(duration, adaptive, break_even, reserve),
-            false => self
-                .learner
-                .policies
-                .adaptive
-                .budget
-                .redeem(duration, adaptive, break_even, reserve),
+            true => self.learner.budget().correct(ride.wager(), billed, &self.settings),
+            false => self.learner.budget().redeem(ride.wager(), billed, &self.settings),
         }
         // A late request can show that there was no gap after all.
         let is_scored = duration > Span::ZERO || !is_gap;
         if is_scored {
-            self.score(&ride, duration, expired);
+            self.score(&ride, billed, expired);
         }
         if is_gap || !ride.key.is_empty() {
             let is_known = is_scored
                 && !matches!(ending, Ending::InputEnded(_))
                 && !self.settings.forecast.is_frozen_at(now);
-            self.credit_key(&ride, is_scored.then_some(duration), is_known);
+            self.credit_key(&ride, is_scored.then_some(billed), is_known);
         }
 
         let settled_at = ride.start + duration;
@@ -165,7 +163,24 @@ impl RideTracker {
         card.add(duration, &ride.buy_times, break_even);
         card.fixed_timeouts.add(duration, break_even, expired);
         card.covered += u64::from(ride.interval.holds(duration.ratio_to(break_even)));
-        card.bound_sum += ride.ratio_bound;
+        match ride.buy_after() {
+            Span::ZERO => card.unbounded += 1,
+            _ => card.bound_sum += ride.ratio_bound,
+        }
+    }
+
+    /// For a ride that is about to be settled as expired, having been `seen` to last so long.
+    pub(super) fn note_overtime(&mut self, ride: &Ride, seen: Span) {
+        if self.settings.rules().buys_before_expiry {
+            self.overtime.note(ride, seen, self.settings.remembered_ids);
+        }
+    }
+
+    pub(super) fn correct_fixed(&mut self, key: Option<&Name>, correction: Correction) {
+        self.scorecard.correct_fixed(correction);
+        if let Some(key) = key.and_then(|key| self.keys.get_mut(key)) {
+            key.totals.fixed_cost += correction.cost.as_secs_f64();
+        }
     }
 
     /// `duration` is `None` if it was no ride, and `is_known` if that is all that it lasted.
@@ -181,7 +196,7 @@ impl RideTracker {
             costs::cost(duration, ride.buy_times[policy as usize], b).as_secs_f64()
         };
         totals.rides += 1;
-        totals.buys += u64::from(duration > ride.adaptive_buy_after());
+        totals.buys += u64::from(duration > ride.wager().buy_after);
         totals.cost += cost(RidePolicy::Adaptive);
         totals.break_even_cost += cost(RidePolicy::BreakEven);
         totals.fixed_cost += cost(RidePolicy::Fixed);
