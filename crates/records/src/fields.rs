@@ -11,7 +11,8 @@ use super::{
     quoted,
 };
 
-/// The feature that every record with a time is given.
+/// The feature that a ride or job with a time is given. A request has none, since it gains nothing
+/// by it, and those that are sent live would be decided otherwise.
 pub const HOUR_FEATURE: &str = "weekday_hour";
 
 #[derive(Clone, PartialEq)]

@@ -220,8 +220,10 @@ impl<'a> Rule<'a> {
 
     fn features(&mut self, record: &Record, moment: Moment) -> Result<Features, CellFault> {
         let mut features = Features::with_capacity(1 + self.fields.features.len());
-        let hour = Name::joined(hour_feature(moment.local, &mut itoa::Buffer::new()));
-        features.set(Name::from_static(HOUR_FEATURE), FeatureValue::Text(hour));
+        if matches!(self.mapping.kind.event, EventKind::RideStart | EventKind::JobArrival) {
+            let hour = Name::joined(hour_feature(moment.local, &mut itoa::Buffer::new()));
+            features.set(Name::from_static(HOUR_FEATURE), FeatureValue::Text(hour));
+        }
         self.fields.each_feature(record, &mut self.cells, |name, value| {
             if let Some(value) = value {
                 features.set(name.clone(), value.into());

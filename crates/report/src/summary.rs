@@ -59,7 +59,7 @@ pub(super) struct Rides {
     /// The rides that had a price of their own.
     pub(super) priced: u64,
     #[serde(skip)]
-    status: RideStatus,
+    pub(super) status: RideStatus,
 }
 
 #[derive(Debug, Serialize)]

@@ -6,7 +6,7 @@
 
 use super::Bin;
 use crate::{
-    primitives::{Rules, Timestamp},
+    primitives::{Rules, Span, Timestamp},
     stored::stored_as,
 };
 
@@ -18,6 +18,8 @@ const SHIFT: f64 = 3.0;
 /// What starts together often ends alike, as when timers go off on the hour. So where outcomes come
 /// in batches, a batch of the usual size counts as only this many trials.
 const TRIALS_PER_BATCH: f64 = 4.0;
+/// A bin of this many clumps is believed by half.
+const DOUBTED_CLUMPS: f64 = 10.0;
 /// The outcomes over which that size is averaged.
 const BATCH_MEMORY: f64 = 10_000.0;
 
@@ -36,7 +38,22 @@ pub(super) struct Detector {
     batches: Batches,
 }
 
-/// How many outcomes become known at one instant.
+/// When an outcome became known.
+#[derive(Clone, Copy)]
+pub(crate) struct Occasion {
+    pub(crate) time: Timestamp,
+    /// If this is not zero, outcomes that come within it may be one event, as when a page asks for
+    /// its files. Such a batch counts as a single trial.
+    pub(crate) clump: Span,
+}
+
+impl Occasion {
+    pub(crate) fn at(time: Timestamp) -> Self {
+        Self { time, clump: Span::ZERO }
+    }
+}
+
+/// How many outcomes become known together.
 #[derive(Clone, Debug, Default)]
 struct Batches {
     instant: Option<Timestamp>,
@@ -48,35 +65,44 @@ struct Batches {
 
 impl Batches {
     /// Counts an outcome, and returns how much of a separate trial it is.
-    fn weigh(&mut self, time: Timestamp) -> f64 {
-        let is_same = self.instant.replace(time) == Some(time);
+    fn weigh(&mut self, Occasion { time, clump }: Occasion) -> f64 {
+        let is_same =
+            self.instant.is_some_and(|first| (first - clump..=first + clump).contains(&time));
+        self.instant = self.instant.filter(|_| is_same).or(Some(time));
         self.in_latest = if is_same { self.in_latest + 1.0 } else { 1.0 };
         self.outcomes = (self.outcomes + 1.0).min(BATCH_MEMORY);
         // The first n odd numbers have the mean n.
         self.usual_size += (2.0 * self.in_latest - 1.0 - self.usual_size) / self.outcomes;
-        (TRIALS_PER_BATCH / self.usual_size).min(1.0)
+        match clump {
+            Span::ZERO => (TRIALS_PER_BATCH / self.usual_size).min(1.0),
+            _ => 1.0 / self.usual_size.max(self.in_latest),
+        }
     }
 }
 
 impl Detector {
-    /// `time` is when the outcome became known.
     pub(super) fn observe(
         &mut self,
         bin: &Bin,
         base_rate: f64,
         label: bool,
-        time: Timestamp,
+        occasion: Occasion,
         rules: &Rules,
     ) -> Option<Drift> {
         let likelihood = |probability: f64| if label { probability } else { 1.0 - probability };
-        let mut v = bin.probability.get();
+        let weight =
+            if rules.weighs_outcomes_by_batch { self.batches.weigh(occasion) } else { 1.0 };
+        // A bin that rests on a few clumps is off by chance, which is no change in the world.
+        let doubt = if occasion.clump > Span::ZERO { DOUBTED_CLUMPS * (1.0 - weight) } else { 0.0 };
+        let doubt = doubt / (doubt + bin.count * weight).max(1.0);
+        let believed = |probability: f64| probability + doubt * (base_rate - probability);
+        let mut v = believed(bin.probability.get());
         // A bin with one outcome only hedges its probability, and more of the same is no news.
-        let mut expected = likelihood(v).max(likelihood(bin.observed));
+        let mut expected = likelihood(v).max(likelihood(believed(bin.observed)));
         if !rules.excuses_unanimous_bins || bin.count == 0.0 {
             v = v.clamp(1e-3, 1.0 - 1e-3);
             expected = likelihood(v);
         }
-        let weight = if rules.weighs_outcomes_by_batch { self.batches.weigh(time) } else { 1.0 };
         let shifted = |factor: f64| v * factor / (1.0 + v * (factor - 1.0));
         let rivals = [shifted(SHIFT), shifted(1.0 / SHIFT), (v + base_rate) / 2.0];
         for (odds, rival) in self.odds.iter_mut().zip(rivals) {

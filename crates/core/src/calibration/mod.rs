@@ -15,7 +15,7 @@ mod settings;
 pub(crate) use accuracy::Accuracy;
 pub(crate) use bins::{Bin, Binning};
 pub(crate) use cells::{Cell, Cells};
-pub(crate) use drift::Drift;
+pub(crate) use drift::{Drift, Occasion};
 pub(crate) use online::{Calibration, Learned};
 pub(crate) use settings::{AlphaMode, CalibrationSettings, CalibratorChoice};
 

@@ -4,12 +4,12 @@ use super::{
     AlphaMode, Bin, Binning, CalibrationSettings, Calibrator, CalibratorChoice, Cell, Cells,
     Histogram, Outcomes, Uncalibrated,
     bins::{self, Bins},
-    drift::{Detector, Drift},
+    drift::{Detector, Drift, Occasion},
     isotonic::Isotonic,
     platt::Platt,
 };
 use crate::{
-    primitives::{Footprint, Probability, Timestamp},
+    primitives::{Footprint, Probability},
     stored::stored_as,
 };
 
@@ -114,14 +114,14 @@ impl Calibration {
         cell: Cell,
         predicted: Probability,
         label: bool,
-        time: Timestamp,
+        occasion: Occasion,
         settings: &CalibrationSettings,
     ) -> Learned {
         // Against the bin as it is now: predictions that were made before an alarm, and are only
         // now being judged, must not raise another.
         if let Some(bin) = self.bins.get(self.bin_of(cell))
             && let Some(drift) =
-                self.detector.observe(bin, self.base_rate, label, time, settings.rules)
+                self.detector.observe(bin, self.base_rate, label, occasion, settings.rules)
         {
             *self = Self::default();
             return Learned::Drifted(drift);
@@ -174,6 +174,7 @@ mod tests {
     use itertools::Itertools;
 
     use super::*;
+    use crate::primitives::Timestamp;
 
     const HISTOGRAM: CalibrationSettings = CalibrationSettings::DEFAULT;
 
@@ -205,7 +206,7 @@ mod tests {
                     cell,
                     predicted,
                     random.f64() < truth(score),
-                    Timestamp::from_seconds(second),
+                    Occasion::at(Timestamp::from_seconds(second)),
                     &self.1,
                 )
             });

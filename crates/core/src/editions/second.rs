@@ -13,6 +13,8 @@ pub(super) const RULES: Rules = Rules {
     shadow_bytes: |each, _| each[..JOB_POLICIES].iter().sum(),
     buys_before_expiry: false,
     ends_gaps_by_the_clock: false,
+    learns_in_seconds: false,
+    weighs_clumps: false,
     budget_covers_bursts: false,
     admits_unbounded_ratios: false,
     ..Rules::TODAY

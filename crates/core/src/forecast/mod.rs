@@ -9,7 +9,7 @@ pub(crate) use settings::{ForecastSettings, ModelChoice};
 pub use status::{BinStatus, ForecastStatus};
 
 use crate::{
-    calibration::{Accuracy, Bin, Calibration, Cell, Drift, Learned},
+    calibration::{Accuracy, Bin, Calibration, Cell, Drift, Learned, Occasion},
     model::{Derived, Evidence, Example, Logistic, Mlp, Model, OwnScore, Prediction},
     primitives::{Footprint, MemoryPressure, Name, Probability, Timestamp},
     stored::stored_as,
@@ -98,24 +98,20 @@ impl Forecaster {
         }
     }
 
-    /// What a score in the middle of each bin would be told now.
-    pub(crate) fn by_bin(&self, settings: &ForecastSettings) -> impl Iterator<Item = Forecast> {
-        let bins = self.bins();
-        (0..bins.len()).map(|bin| {
-            let ceiling = bins.get(bin + 1).map_or(1.0, |next| next.first_cell.floor());
-            let score = Probability::clamped((bins[bin].first_cell.floor() + ceiling) / 2.0);
-            let (probability, alpha) =
-                self.calibration.calibrate(bin, score, &settings.calibration);
-            Forecast { score, bin, probability, alpha }
-        })
+    /// What a score in the middle of a bin would be told now.
+    pub(crate) fn in_bin(&self, bin: usize, settings: &ForecastSettings) -> Forecast {
+        let floor = |bin: usize| self.bins().get(bin).map(|it| it.first_cell.floor());
+        let score =
+            Probability::clamped((floor(bin).unwrap_or(0.0) + floor(bin + 1).unwrap_or(1.0)) / 2.0);
+        let (probability, alpha) = self.calibration.calibrate(bin, score, &settings.calibration);
+        Forecast { score, bin, probability, alpha }
     }
 
-    /// `time` is when the outcome became known.
     pub(crate) fn learn(
         &mut self,
         pending: &PendingForecast,
         label: bool,
-        time: Timestamp,
+        occasion @ Occasion { time, .. }: Occasion,
         settings: &ForecastSettings,
     ) -> Learned {
         if settings.is_frozen_at(time) {
@@ -126,7 +122,7 @@ impl Forecaster {
             pending.cell,
             pending.probability,
             label,
-            time,
+            occasion,
             &settings.calibration,
         );
         match learned {

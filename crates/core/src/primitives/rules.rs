@@ -22,6 +22,8 @@ pub(crate) struct Rules {
     /// More of the only outcome that a bin has had is no sign of drift.
     pub(crate) excuses_unanimous_bins: bool,
     pub(crate) weighs_outcomes_by_batch: bool,
+    /// Keys that are wanted within moments of each other are one trial in the tests for drift.
+    pub(crate) weighs_clumps: bool,
     pub(crate) thins_samples: bool,
     pub(crate) waits_for_late_ends: bool,
     /// Rides that the input ends in are counted, and are not learned from.
@@ -34,6 +36,8 @@ pub(crate) struct Rules {
     pub(crate) buys_before_expiry: bool,
     /// The input ends where the clock is, if that is after the last request.
     pub(crate) ends_gaps_by_the_clock: bool,
+    /// Histories of keys are in seconds and not in units of the price, and open rides count.
+    pub(crate) learns_in_seconds: bool,
     /// The budget keeps enough of its savings for the largest burst.
     pub(crate) budget_covers_bursts: bool,
     /// A buy time of zero promises no ratio.
@@ -53,6 +57,7 @@ impl Rules {
         bounds_calibrators_own_error: true,
         excuses_unanimous_bins: true,
         weighs_outcomes_by_batch: true,
+        weighs_clumps: true,
         thins_samples: true,
         waits_for_late_ends: true,
         notices_cut_off_rides: true,
@@ -60,6 +65,7 @@ impl Rules {
         counts_joining_workers: true,
         buys_before_expiry: true,
         ends_gaps_by_the_clock: true,
+        learns_in_seconds: true,
         budget_covers_bursts: true,
         admits_unbounded_ratios: true,
     };

@@ -10,6 +10,8 @@ pub(super) struct Guard {
 }
 
 impl Guard {
+    pub(super) const NONE: Self = Self { earliest: Span::ZERO, latest: Span::FOREVER };
+
     /// The buy times with which no ride can cost more than `max_ratio` × OPT.
     pub(super) fn new(break_even: Span, max_ratio: f64) -> Self {
         let b = break_even.as_micros() as f64;

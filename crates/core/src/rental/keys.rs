@@ -1,29 +1,27 @@
 //! The things that recur: functions, models, cache entries or riders.
 
-use foldhash::fast::RandomState;
-use hashlink::LinkedHashMap;
-
-use super::{key_history::KeyHistory, open_rides::RideSlot};
+use super::{history::KeyHistory, open_rides::RideSlot};
 use crate::{
     calibration::Cell,
-    primitives::{Footprint, Name, Span, Timestamp},
+    primitives::{Footprint, LinkedMap, Name, Rules, Span, Timestamp},
     stored::{Field, Restored, restore_entry, schema, store_entry, stored_as, stored_scalar},
 };
 
 /// A scope's keys, from the least recently seen to the most.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Keys {
-    states: LinkedHashMap<Name, KeyState, RandomState>,
+    states: LinkedMap<Name, KeyState>,
     name_bytes: usize,
+    past_bytes: usize,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct KeyState {
-    pub(super) history: KeyHistory,
+    /// `None` until a ride has been settled, since many keys come only once.
+    past: Option<Box<Past>>,
     /// The ride that its history is waiting for. Others that overlap with that one are left out,
     /// or the short ones, which end first, would skew it.
     pub(super) ride: Option<AwaitedRide>,
-
     /// When its latest request came, and when all of its work is done.
     pub(super) requested_at: Option<Timestamp>,
     pub(super) busy_until: Option<Timestamp>,
@@ -32,7 +30,22 @@ pub(super) struct KeyState {
     /// Of its latest ride.
     pub(super) cell: Option<Cell>,
     pub(super) break_even: Span,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Past {
+    pub(super) history: KeyHistory,
     pub(super) totals: KeyTotals,
+}
+
+impl KeyState {
+    pub(super) fn history(&self) -> &KeyHistory {
+        self.past.as_ref().map_or(const { &KeyHistory::NONE }, |past| &past.history)
+    }
+
+    pub(super) fn totals(&self) -> KeyTotals {
+        self.past.as_ref().map(|past| past.totals).unwrap_or_default()
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +84,27 @@ impl Keys {
         self.states.get_mut(key)
     }
 
+    /// Does nothing if the key has been forgotten.
+    #[inline]
+    pub(super) fn update_past(&mut self, key: &Name, update: impl FnOnce(&mut Past)) {
+        let Some(state) = self.states.get_mut(key) else { return };
+        self.past_bytes -= state.footprint();
+        update(state.past.get_or_insert_default());
+        self.past_bytes += state.footprint();
+    }
+
+    /// For histories that an earlier edition kept.
+    pub(super) fn convert_to_seconds(&mut self) {
+        let pasts = self.states.values_mut().flat_map(|state| &mut state.past);
+        pasts.for_each(|past| past.history.convert_to_seconds());
+        self.past_bytes = self.states.values().map(KeyState::footprint).sum();
+    }
+
+    fn insert(&mut self, key: &Name, state: KeyState) {
+        self.past_bytes += state.footprint();
+        self.past_bytes -= std::mem::replace(self.see(key), state).footprint();
+    }
+
     /// Makes `key` the most recently seen, and adds it if it is new.
     pub(super) fn see(&mut self, key: &Name) -> &mut KeyState {
         use hashlink::linked_hash_map::RawEntryMut;
@@ -91,23 +125,37 @@ impl Keys {
     }
 
     pub(super) fn forget_least_recent(&mut self) {
-        self.name_bytes -= self.states.pop_front().map_or(0, |(key, _)| key.footprint());
+        if let Some((key, state)) = self.states.pop_front() {
+            self.name_bytes -= key.footprint();
+            self.past_bytes -= state.footprint();
+        }
     }
 
     /// Their histories alone, for another run to start from.
     pub(super) fn for_warm_start(&self) -> Self {
         let mut keys = Self::default();
-        for (key, &KeyState { ref history, cell, break_even, .. }) in self.iter() {
-            *keys.see(key) =
-                KeyState { history: history.clone(), cell, break_even, ..KeyState::default() };
+        for (key, state @ &KeyState { cell, break_even, .. }) in self.iter() {
+            let history =
+                |past: &Past| Past { history: past.history.clone(), ..Past::default() }.into();
+            let past = state.past.as_deref().map(history);
+            keys.insert(key, KeyState { past, cell, break_even, ..KeyState::default() });
         }
         keys
     }
+
+    pub(super) fn footprint(&self, rules: &Rules) -> usize {
+        let states = if rules.learns_in_seconds {
+            170 * self.len() + self.past_bytes
+        } else {
+            520 * self.len()
+        };
+        states + self.name_bytes
+    }
 }
 
-impl Footprint for Keys {
+impl Footprint for KeyState {
     fn footprint(&self) -> usize {
-        520 * self.len() + self.name_bytes
+        self.past.as_ref().map_or(0, |past| 100 + past.history.footprint())
     }
 }
 
@@ -120,13 +168,14 @@ impl Field<Vec<schema::KeyState>> for Keys {
         let mut keys = Self::default();
         for entry in stored {
             let (key, state) = restore_entry(entry)?;
-            *keys.see(&key) = state;
+            keys.insert(&key, state);
         }
         Ok(keys)
     }
 }
 
-stored_as!(KeyState => KeyState { history, ride as awaited, requested_at, busy_until, next_gap, cell, break_even, totals });
+stored_as!(KeyState => KeyState { past, ride as awaited, requested_at, busy_until, next_gap, cell, break_even });
+stored_as!(Past => KeyPast { history, totals });
 stored_as!(KeyTotals => KeyTotals { rides, buys, cost, break_even_cost, fixed_cost, opt_cost });
 
 stored_scalar!(AwaitedRide => u64, |ride| ride.serial, |serial| Some(AwaitedRide { serial, slot: RideSlot::default() }));

@@ -5,30 +5,32 @@ use itertools::Itertools;
 use super::{
     Interval, RideSettings,
     budget::Budget,
-    costs::Guard,
     durations::Durations,
-    key_history::{KeyHistory, LengthsByClass},
+    history::{KeyHistory, LengthsByClass, LifeTables, Others},
     lateness::Lateness,
     policies::Policies,
-    policy::Outlook,
+    policy::{Outlook, Policy},
     policy_list::PerPolicy,
     price_bands::{PriceBand, PriceBands},
     samples::{Sample, SampleKey},
     settings::HORIZON,
 };
 use crate::{
-    calibration::{Cell, Learned},
+    calibration::{Cell, Learned, Occasion},
     forecast::{Forecast, Forecaster, PendingForecast},
     primitives::{Footprint, Span, Timestamp},
     stored::stored_as,
 };
+
+/// Keys that are wanted within this of each other, or a twentieth of their price, may be wanted together.
+const CLUMP: Span = Span::from_seconds(5);
 
 /// Everything a scope has learned about rides, and the buy times that follow from it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RideLearner {
     pub(super) forecaster: Forecaster,
     durations: Durations,
-
+    pub(super) life_tables: LifeTables,
     lengths_by_class: LengthsByClass,
     price_bands: PriceBands,
     pub(super) lateness: Lateness,
@@ -53,19 +55,9 @@ impl RideLearner {
         history: Option<&KeyHistory>,
         settings: &RideSettings,
     ) -> Decided {
-        let Self { policies, lengths_by_class, .. } = self;
-        let guard = Guard::new(break_even, settings.max_ratio);
-        let allowed = settings.buy_times_at(break_even);
-        let ride = Outlook {
-            id,
-            forecast,
-            break_even,
-            guard,
-            allowed,
-            history,
-            lengths_by_class,
-            settings,
-        };
+        let Self { policies, life_tables, lengths_by_class, .. } = self;
+        let others = Others { life_tables, lengths_by_class };
+        let ride = Outlook { id, history, ..Outlook::new(forecast, break_even, others, settings) };
         let buy_times = policies.each_mut().map(|policy| policy.decide(&ride));
         let (served, rules) = (settings.served as usize, settings.rules());
         let ratio_bound = match buy_times[served] {
@@ -80,10 +72,24 @@ impl RideLearner {
         &mut self.policies.adaptive.budget
     }
 
-    /// When `adaptive` would like to buy a ride of this key.
-    pub(super) fn wish(&self, cell: Cell, b: Span, history: &KeyHistory) -> Span {
-        let bin = self.forecaster.bin_of(cell);
-        self.policies.adaptive.wish(bin, b, Some(history), &self.lengths_by_class)
+    /// When `adaptive` would like to buy a ride of this key, whose last was scored in `cell`.
+    pub(super) fn wish(
+        &self,
+        cell: Cell,
+        b: Span,
+        history: &KeyHistory,
+        settings: &RideSettings,
+    ) -> Span {
+        let forecast = self.forecaster.in_bin(self.forecaster.bin_of(cell), &settings.forecast);
+        let ride = Outlook {
+            history: Some(history),
+            ..Outlook::new(&forecast, b, self.others(), settings)
+        };
+        ride.allowed.clamp(self.policies.adaptive.buy_time(&ride))
+    }
+
+    fn others(&self) -> Others<'_> {
+        Others { life_tables: &self.life_tables, lengths_by_class: &self.lengths_by_class }
     }
 
     /// `None` for a policy that does not decide by bin.
@@ -91,22 +97,14 @@ impl RideLearner {
         &self,
         settings: &RideSettings,
     ) -> PerPolicy<Option<Vec<Duration>>> {
-        let forecasts = self.forecaster.by_bin(&settings.forecast).collect_vec();
-        let allowed = settings.buy_times_at(settings.break_even);
-        let outlook = |forecast| Outlook {
-            id: "",
-            forecast,
-            break_even: settings.break_even,
-            guard: Guard::new(settings.break_even, settings.max_ratio),
-            allowed,
-            history: None,
-            lengths_by_class: &self.lengths_by_class,
-            settings,
-        };
+        let bins = 0..self.forecaster.bins().len();
+        let forecasts =
+            bins.map(|bin| self.forecaster.in_bin(bin, &settings.forecast)).collect_vec();
         self.policies.each().map(|policy| {
-            let buy_times = forecasts
-                .iter()
-                .map(|forecast| allowed.clamp(policy.buy_time(&outlook(forecast))).into());
+            let buy_times = forecasts.iter().map(|forecast| {
+                let ride = Outlook::new(forecast, settings.break_even, self.others(), settings);
+                ride.allowed.clamp(policy.buy_time(&ride)).into()
+            });
             policy.decides_by_bin().then(|| buy_times.collect())
         })
     }
@@ -169,7 +167,11 @@ impl RideLearner {
             let horizon = price.times(HORIZON as i64);
             while let Some(sample) = band.awaiting_label.pop_decided_before(time - price) {
                 let was_long = sample.duration > sample.break_even.unwrap_or(settings.break_even);
-                self.learn_label(&sample.subject, was_long, sample.key.0 + price, settings);
+                let may_clump = sample.history_class.is_some() && settings.rules().weighs_clumps;
+                let clump =
+                    if may_clump { price.scaled(0.05).max(CLUMP.min(price)) } else { Span::ZERO };
+                let occasion = Occasion { time: sample.key.0 + price, clump };
+                self.learn_label(&sample.subject, was_long, occasion, settings);
                 let cell = sample.subject.cell;
                 band.awaiting_duration.add(sample.with(cell));
             }
@@ -189,7 +191,9 @@ impl RideLearner {
         for policy in self.policies.each_mut() {
             policy.learn_length(sample, length, awaited, settings);
         }
-        if let Some(history_class) = sample.history_class {
+        if let Some(history_class) = sample.history_class
+            && !settings.rules().learns_in_seconds
+        {
             self.lengths_by_class.observe(history_class, length as f32);
         }
     }
@@ -198,15 +202,15 @@ impl RideLearner {
         &mut self,
         pending: &PendingForecast,
         was_long: bool,
-        time: Timestamp,
+        occasion: Occasion,
         settings: &RideSettings,
     ) {
-        if !settings.forecast.is_frozen_at(time) {
+        if !settings.forecast.is_frozen_at(occasion.time) {
             for policy in self.policies.each_mut() {
                 policy.learn_label(pending.score, was_long);
             }
         }
-        let bins = match self.forecaster.learn(pending, was_long, time, &settings.forecast) {
+        let bins = match self.forecaster.learn(pending, was_long, occasion, &settings.forecast) {
             Learned::Counted => return,
             Learned::Drifted(_) => {
                 self.durations = Durations::default();
@@ -224,12 +228,17 @@ impl RideLearner {
 
     /// Starts again from break-even if "long" or the scores have changed their meaning.
     pub(crate) fn reconfigure(&mut self, old: &RideSettings, new: &RideSettings) {
+        if new.rules().learns_in_seconds {
+            self.lengths_by_class.move_into(&mut self.life_tables, old.break_even);
+        }
+        self.life_tables.recount();
         if !new.agrees_with(old) {
             let mut forecaster = std::mem::take(&mut self.forecaster);
             forecaster.forget_calibration();
             // Open rides still have their pledges in it.
             let budget = self.policies.adaptive.budget.clone();
-            *self = Self { forecaster, lateness: self.lateness.clone(), ..Self::default() };
+            let (life_tables, lateness) = (self.life_tables.clone(), self.lateness.clone());
+            *self = Self { forecaster, life_tables, lateness, ..Self::default() };
             self.policies.adaptive.budget = budget;
         }
     }
@@ -240,6 +249,7 @@ impl RideLearner {
         if all_have_ended {
             learner.learn_until(Timestamp::MAX, settings);
         }
+        learner.life_tables.prepare_warm_start(all_have_ended);
         learner.forecaster.forget_record();
         learner.policies.adaptive.budget = Default::default();
         Self { price_bands: PriceBands::default(), lateness: Lateness::default(), ..learner }
@@ -250,6 +260,7 @@ impl Footprint for RideLearner {
     fn footprint(&self) -> usize {
         self.forecaster.footprint()
             + self.durations.footprint()
+            + self.life_tables.footprint()
             + self.lengths_by_class.footprint()
             + 320 * self.forecaster.bins().len()
             + self.price_bands.footprint()
@@ -257,5 +268,5 @@ impl Footprint for RideLearner {
 }
 
 stored_as!(RideLearner => RideLearner {
-    forecaster, durations, lengths_by_class, price_bands, lateness, policies,
+    forecaster, durations, life_tables, lengths_by_class, price_bands, lateness, policies,
 });

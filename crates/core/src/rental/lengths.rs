@@ -1,16 +1,23 @@
-use std::{array::from_fn, sync::LazyLock};
+use std::array::from_fn;
 
-use crate::stored::{Restored, Stored, damaged, schema};
+use super::costs::Guard;
+use crate::{
+    primitives::Span,
+    stored::{Restored, Stored, damaged, schema},
+};
 
 pub(super) const STEPS_PER_DOUBLING: f32 = 8.0;
-const BUCKETS: usize = 72;
+pub(super) const BUCKETS: usize = 72;
 /// The bucket that ends at b. The first ends at b/83, and the last begins just past the horizon.
-const BREAK_EVEN: usize = 51;
+pub(super) const BREAK_EVEN: usize = 51;
 /// A wish that saves less than this share of b is not worth a pledge.
-const LEAST_SAVING: f32 = 0.002;
+pub(super) const LEAST_SAVING: f32 = 0.002;
+/// Waiting past b is charged this share of the rent, so that of buy times that cost the same the
+/// one with the least at stake wins, and not the one that rounding favours.
+const RELUCTANCE: f32 = 0.002;
 
 /// Where each bucket ends, in units of b.
-const EDGES: [f32; BUCKETS] = {
+pub(super) const EDGES: [f32; BUCKETS] = {
     const STEP: f64 = 1.090_507_732_665_257_7;
     let (mut edges, mut bucket, mut edge) = ([0.0; BUCKETS], 0, 1.0);
     while bucket < BREAK_EVEN {
@@ -24,11 +31,11 @@ const EDGES: [f32; BUCKETS] = {
     edges
 };
 /// Where in its bucket a ride is taken to end, as a share of the edge.
-const MIDDLE: f32 = 0.958;
+pub(super) const MIDDLE: f32 = 0.958;
 
-/// A histogram of how long rides last, in units of b, on a geometric grid.
+/// A histogram of how long rides last, on a geometric grid whose unit is b, or nearly.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Lengths([f32; BUCKETS]);
+pub(super) struct Lengths(pub(super) [f32; BUCKETS]);
 
 impl Default for Lengths {
     fn default() -> Self {
@@ -36,24 +43,28 @@ impl Default for Lengths {
     }
 }
 
+/// The chance of ending in a bucket, for a ride that reaches it, under which every buy time costs
+/// the same. It is what to assume when nothing is known, and is that of an exponential with the mean b.
+pub(super) fn neutral_hazard(bucket: usize, price: f32) -> f32 {
+    let width = EDGES[bucket] - bucket.checked_sub(1).map_or(0.0, |before| EDGES[before]);
+    width / (price + EDGES[bucket] * (1.0 - MIDDLE))
+}
+
 impl Lengths {
-    /// What to assume of a ride that nothing is known of. It is exponential with the mean b, under
-    /// which every buy time costs the same.
-    pub(super) fn neutral() -> &'static Self {
-        static NEUTRAL: LazyLock<Lengths> = LazyLock::new(|| {
-            let outlasting = |bucket: Option<usize>| match bucket {
-                None => 1.0,
-                Some(bucket) if bucket == BUCKETS - 1 => 0.0,
-                Some(bucket) => libm::expf(-EDGES[bucket]),
-            };
-            Lengths(from_fn(|bucket| outlasting(bucket.checked_sub(1)) - outlasting(Some(bucket))))
-        });
-        &NEUTRAL
+    pub(super) fn bucket_of(length: f32) -> usize {
+        EDGES[..BUCKETS - 1].partition_point(|&edge| edge < length)
     }
 
     pub(super) fn add(&mut self, length: f32, weight: f32) {
-        let bucket = EDGES[..BUCKETS - 1].partition_point(|&edge| edge < length);
-        self.0[bucket] += weight;
+        self.0[Self::bucket_of(length)] += weight;
+    }
+
+    /// Adds rides whose unit is `factor` times this one's, which is less than a step.
+    pub(super) fn add_stretched(&mut self, other: &Self, weight: f32, factor: f32) {
+        let moved = weight * (factor - 1.0) / (EDGES[BREAK_EVEN + 1] - 1.0);
+        self.add_all(other, weight - moved);
+        self.0[1..].iter_mut().zip(&other.0).for_each(|(mass, more)| *mass += moved * more);
+        self.0[BUCKETS - 1] += moved * other.0[BUCKETS - 1];
     }
 
     pub(super) fn add_all(&mut self, other: &Self, weight: f32) {
@@ -71,37 +82,42 @@ impl Lengths {
         self.0.as_chunks().0.iter().fold([0.0; 8], add).iter().sum()
     }
 
-    /// The same rides, in a unit that is `steps` of the grid longer. Those that outlasted the grid
-    /// still do, since they may have been of any length.
-    pub(super) fn shift(&mut self, steps: i32) {
-        let old = std::mem::take(self).0;
-        self.0[BUCKETS - 1] = old[BUCKETS - 1];
-        for (bucket, mass) in (0..).zip(&old[..BUCKETS - 1]) {
-            self.0[(bucket - steps).clamp(0, BUCKETS as i32 - 1) as usize] += mass;
-        }
-    }
-
-    /// The buy time with the least expected cost, unless b is as good.
-    pub(super) fn cheapest(&self) -> Option<f32> {
-        let total = self.total();
+    /// What these rides cost at this `price`, if they are bought at each edge.
+    pub(super) fn costs(&self, price: f32) -> [f32; BUCKETS] {
         // Only the running sums must go a bucket at a time. The rest is done in vector lanes.
         let mut rents: [f32; BUCKETS] = from_fn(|bucket| self.0[bucket] * EDGES[bucket] * MIDDLE);
-        let (mut still_going, mut rent, mut going) = (self.0, 0.0, total);
+        let (mut still_going, mut rent, mut going) = (self.0, 0.0, self.total());
         for (rent_of_ended, mass) in rents.iter_mut().zip(&mut still_going) {
             (rent, going) = (rent + *rent_of_ended, going - *mass);
             (*rent_of_ended, *mass) = (rent, going);
         }
-        let mut costs: [f32; BUCKETS] =
-            from_fn(|bucket| rents[bucket] + still_going[bucket] * (EDGES[bucket] + 1.0));
-        costs[BUCKETS - 1] = total;
+        from_fn(|bucket| rents[bucket] + still_going[bucket] * (EDGES[bucket] + price))
+    }
 
-        let lesser = |least: f32, cost: f32| if cost < least { cost } else { least };
-        let lanes = costs.as_chunks::<8>().0.iter();
-        let lanes = lanes.fold([total; 8], |least, more| from_fn(|it| lesser(least[it], more[it])));
-        let least = lanes.into_iter().fold(total, lesser);
-        (costs[BREAK_EVEN] - least > LEAST_SAVING * total).then(|| {
-            let bucket = costs.iter().position(|&cost| cost == least).filter(|_| least < total);
-            bucket.map_or(0.0, |bucket| EDGES[bucket])
+    /// The `allowed` buy time with the least expected cost at the price `b`, unless break-even is as good.
+    pub(super) fn cheapest(&self, unit: Span, b: Span, allowed: Guard) -> Option<Span> {
+        let in_units = |span: Span| span.ratio_to(unit) as f32;
+        let (price, total) = (in_units(b), self.total());
+        let mut costs = self.costs(price);
+        for (cost, edge) in costs.iter_mut().zip(EDGES) {
+            *cost += RELUCTANCE * total * (edge - price).max(0.0);
+        }
+        let between_edges = |time: Span| {
+            let (length, next) = (in_units(time), Self::bucket_of(in_units(time)));
+            let (edge, cost) =
+                next.checked_sub(1).map_or((0.0, total * price), |it| (EDGES[it], costs[it]));
+            cost + (costs[next] - cost) * (length - edge) / (EDGES[next] - edge)
+        };
+        let [first, last] =
+            [allowed.earliest, allowed.latest].map(|it| Self::bucket_of(in_units(it)));
+        let (mut least, mut cheapest) = (between_edges(allowed.earliest), None);
+        for (edge, &cost) in EDGES[first..last].iter().zip(&costs[first..last]) {
+            if cost < least {
+                (least, cheapest) = (cost, Some(edge));
+            }
+        }
+        (between_edges(allowed.clamp(b)) - least > LEAST_SAVING * total).then(|| {
+            cheapest.map_or(allowed.earliest, |&edge| allowed.clamp(unit.scaled(edge.into())))
         })
     }
 }
@@ -130,32 +146,41 @@ impl Stored for Lengths {
 mod tests {
     use super::*;
 
-    fn of(rides: &[(f32, f32)]) -> Lengths {
+    const B: Span = Span::from_seconds(1_000);
+
+    fn wish(rides: &[(f32, f32)], least: i64, most: i64) -> Option<i64> {
         let mut lengths = Lengths::default();
         rides.iter().for_each(|&(length, weight)| lengths.add(length, weight));
-        lengths
+        let [earliest, latest] = [least, most].map(Span::from_seconds);
+        lengths.cheapest(B, B, Guard { earliest, latest }).map(|it| it.as_secs_f64() as i64)
     }
 
     #[test]
     fn the_wish_is_at_once_for_long_rides_and_just_past_a_cluster_of_shorter_ones() {
-        assert_eq!(of(&[(9.0, 1.0)]).cheapest(), Some(0.0));
-        assert_eq!(of(&[(0.25, 1.0), (9.0, 1.0)]).cheapest(), Some(0.25));
-        assert_eq!(of(&[(0.5, 9.0), (2.0, 1.0)]).cheapest(), Some(0.5));
-        assert_eq!(of(&[(0.75, 9.0), (1.05, 9.0)]).cheapest(), Some(EDGES[BREAK_EVEN + 1]));
+        assert_eq!(wish(&[(9.0, 1.0)], 0, 9_999), Some(0));
+        assert_eq!(wish(&[(0.25, 1.0), (9.0, 1.0)], 0, 9_999), Some(250));
+        assert_eq!(wish(&[(0.5, 9.0), (2.0, 1.0)], 0, 9_999), Some(500));
+        assert_eq!(wish(&[(0.75, 9.0), (1.05, 9.0)], 0, 9_999), Some(1_090));
+    }
+
+    #[test]
+    fn it_is_the_cheapest_that_is_allowed_and_not_the_nearest_to_one_that_is_not() {
+        assert_eq!(wish(&[(0.5, 1.0), (9.0, 2.0)], 0, 9_999), Some(0));
+        assert_eq!(wish(&[(0.5, 1.0), (9.0, 2.0)], 400, 9_999), Some(500));
+        assert_eq!(wish(&[(2.0, 9.0), (0.9, 9.0)], 0, 800), Some(0));
     }
 
     #[test]
     fn with_nothing_to_gain_there_is_no_wish() {
-        assert_eq!(
-            [of(&[]), of(&[(0.1, 1.0)]), Lengths::neutral().clone()].map(|it| it.cheapest()),
-            [None; 3]
-        );
-    }
-
-    #[test]
-    fn at_twice_the_price_the_same_rides_are_half_as_long() {
-        let mut lengths = of(&[(0.5, 1.0), (9.0, 1.0)]);
-        lengths.shift(8);
-        assert_eq!(lengths, of(&[(0.25, 1.0), (9.0, 1.0)]));
+        let mut going = 1.0;
+        let neutral = (0..BUCKETS).map(|bucket| {
+            let ending =
+                going * if bucket < BUCKETS - 1 { neutral_hazard(bucket, 1.0) } else { 1.0 };
+            going -= ending;
+            (EDGES[bucket], ending)
+        });
+        for rides in [&[][..], &[(0.1, 1.0)], &neutral.collect::<Vec<_>>()] {
+            assert_eq!(wish(rides, 0, 9_999), None);
+        }
     }
 }

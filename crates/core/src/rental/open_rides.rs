@@ -6,8 +6,8 @@ use itertools::Itertools;
 use slab::Slab;
 
 use super::{
-    Interval, NEVER, RidePolicy, RideSettings, budget::Wager, policy_list::PerPolicy,
-    samples::SampleKey,
+    Interval, NEVER, RidePolicy, RideSettings, budget::Wager, history::Exposure,
+    policy_list::PerPolicy, samples::SampleKey,
 };
 use crate::{
     calibration::Cell,
@@ -39,6 +39,8 @@ pub(super) struct Ride {
     pub(super) bought: bool,
     /// Whether the budget of `adaptive` has had its pledge back.
     pub(super) redeemed: bool,
+    /// `None` unless the life tables count it.
+    pub(super) exposure: Option<Exposure>,
 }
 
 /// What a ride is to its key.
@@ -170,6 +172,11 @@ impl OpenRides {
         rides.sorted_by_cached_key(|(_, ride)| ride.serial())
     }
 
+    /// Each with its start, in no order.
+    pub(super) fn exposures(&mut self) -> impl Iterator<Item = (Timestamp, &mut Exposure)> {
+        self.rides.iter_mut().filter_map(|(_, ride)| Some((ride.start, ride.exposure.as_mut()?)))
+    }
+
     /// For rides that an earlier edition decided.
     pub(super) fn expire_after_buys(&mut self) {
         self.rides.iter_mut().for_each(|(_, ride)| ride.expire_after_buy());
@@ -285,7 +292,7 @@ impl Field<i32> for RidePolicy {
 }
 
 stored_as!(Ride => Ride {
-    id, start, key, role, sample, timeout, break_even, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed });
+    id, start, key, role, sample, timeout, break_even, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed, exposure });
 stored_enum!(RideRole { Apart, Awaited, Gap });
 
 #[cfg(test)]
@@ -300,6 +307,7 @@ mod tests {
             key: Name::default(),
             role: RideRole::Apart,
             redeemed: false,
+            exposure: None,
             timeout: Span::from_seconds(900),
             break_even: buy_after,
             served: RidePolicy::Calibrated,

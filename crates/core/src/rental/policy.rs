@@ -4,7 +4,7 @@ use super::{
     RideSettings,
     costs::{self, Guard},
     durations::Histograms,
-    key_history::{KeyHistory, LengthsByClass},
+    history::{KeyHistory, Others},
     samples::Sample,
 };
 use crate::{
@@ -26,11 +26,24 @@ pub(crate) struct Outlook<'a> {
     pub(super) allowed: Guard,
     /// `None` for a ride with no key.
     pub(super) history: Option<&'a KeyHistory>,
-    pub(super) lengths_by_class: &'a LengthsByClass,
+    pub(super) others: Others<'a>,
     pub(super) settings: &'a RideSettings,
 }
 
-impl Outlook<'_> {
+impl<'a> Outlook<'a> {
+    /// Of a ride with no id and no key.
+    #[inline]
+    pub(super) fn new(
+        forecast: &'a Forecast,
+        break_even: Span,
+        others: Others<'a>,
+        settings: &'a RideSettings,
+    ) -> Self {
+        let (guard, allowed) =
+            (Guard::new(break_even, settings.max_ratio), settings.buy_times_at(break_even));
+        Self { id: "", forecast, break_even, guard, allowed, history: None, others, settings }
+    }
+
     pub(crate) fn expected_ratio_bound(&self, buy_after: Span) -> f64 {
         let Forecast { probability, alpha, .. } = *self.forecast;
         costs::expected_ratio_bound(probability, alpha, buy_after, self.break_even)

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Interval, key_history::HistoryClass};
+use super::{Interval, history::HistoryClass};
 use crate::{
     calibration::Cell,
     forecast::PendingForecast,

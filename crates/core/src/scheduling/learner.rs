@@ -1,5 +1,6 @@
 use super::{JobForecast, JobSettings, Priority, policies::binary};
 use crate::{
+    calibration::Occasion,
     forecast::{Forecast, Forecaster, PendingForecast},
     model::Evidence,
     primitives::{Refusal, Timestamp},
@@ -42,7 +43,7 @@ impl JobLearner {
         settings: &JobSettings,
     ) {
         let is_high = priority == Priority::High;
-        self.forecaster.learn(pending, is_high, time, &settings.forecast);
+        self.forecaster.learn(pending, is_high, Occasion::at(time), &settings.forecast);
         self.forecaster.grade(pending.cell, pending.probability, is_high);
         if !settings.forecast.is_frozen_at(time) {
             self.binary[usize::from(*above_cut)].count(is_high);

@@ -292,7 +292,7 @@ macro_rules! keys {
 keys! {
     String: Scope.name, ScopeSettings.scope, LearnedRides.scope, LearnedJobs.scope, Column.name,
         OpenJob.id, LiveJob.id, KeyState.name, Rental.name;
-    i32: PriceBand.doublings, Lengths.history_class;
+    i32: PriceBand.doublings, Lengths.history_class, LifeTable.class;
     u32: Belief.key, Row.key, Moments.name, Outcomes.cell, Labels.cell, DurationBuckets.cell;
     u64: Worker.id, SilentWorker.id;
     Option<schema::TimeKey>: Work.due, ArrivingJob.due, Due.due, Completion.due, NextGap.due;

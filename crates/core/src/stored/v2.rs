@@ -36,7 +36,8 @@ pub(super) fn engine(engine: &mut Engine) {
 }
 
 pub(super) fn warm_start(WarmStart { rides, jobs }: &mut WarmStart) {
-    for LearnedRides { settings, learner, .. } in rides {
+    for LearnedRides { settings, learner, keys, .. } in rides {
+        keys.iter_mut().for_each(key_state);
         settings.iter_mut().for_each(ride_settings);
         ride_learner(learner.get_or_insert_default(), None);
     }
@@ -58,7 +59,13 @@ fn ride_tracker(rides: &mut RideTracker) {
     for ride in &mut rides.open {
         ride.break_even = ride.buy_times.get(BREAK_EVEN).copied().unwrap_or_default();
     }
+    rides.keys.iter_mut().for_each(key_state);
     ride_learner(rides.learner.get_or_insert_default(), rides.budget_v2);
+}
+
+fn key_state(key: &mut KeyState) {
+    let history = KeyHistory { relative: key.history_v2.take(), ..Default::default() };
+    key.past = Some(KeyPast { history: Some(history), totals: key.totals_v2 });
 }
 
 fn ride_learner(learner: &mut RideLearner, budget: Option<Budget>) {

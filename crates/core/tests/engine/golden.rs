@@ -96,6 +96,28 @@ fn version_2_reckons_its_memory_as_it_did() {
 }
 
 #[test]
+fn each_key_of_version_2_keeps_what_it_had_learned() {
+    let wishes = |engine: Engine| -> Vec<_> {
+        let keys = engine.scope("servers").unwrap().keys().filter(|key| key.rides >= 8);
+        keys.map(|key| {
+            (key.key, key.rides, key.buy_after.as_secs_f64() / key.break_even.as_secs_f64())
+        })
+        .collect()
+    };
+    let (then, mut upgraded) = (wishes(as_it_was("adaptive-v2")), as_it_was("adaptive-v2"));
+    upgraded.reconfigure(Config::from_toml(&servers::config()).unwrap());
+    let restored = Engine::restore(&fs::read(path("adaptive-v2.state")).unwrap()).unwrap();
+    for now in [upgraded, restored].map(wishes) {
+        assert!(then.iter().map(|it| (&it.0, it.1)).eq(now.iter().map(|it| (&it.0, it.1))));
+        // A key with a rhythm is bought at once or outlasts it, whatever other keys do.
+        let is_regular = |key: &str| key["server-".len()..].parse::<u8>().unwrap() < 18;
+        let regular = then.iter().zip(&now).filter(|(then, _)| is_regular(&then.0));
+        assert!(regular.clone().filter(|(then, _)| then.2 == 0.0).count() >= 3, "{then:?}");
+        regular.for_each(|(then, now)| assert_eq!(then.2 == 0.0, now.2 == 0.0, "{then:?} {now:?}"));
+    }
+}
+
+#[test]
 fn version_1_keeps_its_totals() {
     let mut engine = Engine::restore(&fs::read(path("mischief-v1.state")).unwrap()).unwrap();
     run(&mut engine, &[Event::settle(at(0)).in_scope("rides")]);

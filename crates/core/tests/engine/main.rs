@@ -8,6 +8,7 @@ mod disorder;
 mod drift;
 mod embedding;
 mod golden;
+mod histories;
 mod learning;
 mod limits;
 mod live_reports;

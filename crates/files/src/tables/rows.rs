@@ -81,7 +81,7 @@ impl<'a> RowPacker<'a> {
             Kind::Requests(requests) => {
                 let moment = self.cells.moment(record, requests.time, "request")?;
                 let busy = self.cells.busy(record, requests.busy, self.unit)?;
-                (Some(moment), moment.readings[0], Outcome::KeptBusy(busy), None)
+                (None, moment.readings[0], Outcome::KeptBusy(busy), None)
             }
             Kind::Jobs(jobs) => {
                 let arrival = jobs

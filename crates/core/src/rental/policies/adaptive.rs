@@ -1,7 +1,7 @@
 //! The `adaptive` policy: it minimises the bill, and guards the bill in place of each ride.
 //!
 //! Its *wish* is the buy time that is cheapest for the [`Lengths`] that the ride may have. Those
-//! are its key's own [`KeyHistory`], shrunk towards rides with a like score and a like history. The
+//! are its key's own [`KeyHistory`](crate::rental::history::KeyHistory), shrunk towards rides with a like score and a like history. The
 //! wish is followed if the [`Budget`] can stand the worst that may come of it.
 
 use crate::{
@@ -9,8 +9,9 @@ use crate::{
     rental::{
         RideSettings,
         budget::{Budget, Wager},
+        costs::Guard,
         durations::Histograms,
-        key_history::{KeyHistory, LengthsByClass},
+        history::cheapest_as_rounded,
         lengths::Lengths,
         policy::{Outlook, Policy, stores_itself},
     },
@@ -32,29 +33,17 @@ struct Bin {
     wish: Option<f32>,
 }
 
-impl Adaptive {
-    pub(in crate::rental) fn wish(
-        &self,
-        bin: usize,
-        b: Span,
-        history: Option<&KeyHistory>,
-        others: &LengthsByClass,
-    ) -> Span {
-        let bin = self.by_bin.get(bin);
-        let wish = match history {
-            Some(history) => {
-                let by_score = bin.and_then(|it| it.lengths.as_ref());
-                history.wish(by_score.unwrap_or(Lengths::neutral()), others)
-            }
-            None => bin.and_then(|it| it.wish).map(|length| b.scaled(length.into())),
-        };
-        wish.unwrap_or(b)
-    }
-}
-
 impl Policy for Adaptive {
     fn buy_time(&self, ride: &Outlook) -> Span {
-        self.wish(ride.forecast.bin, ride.break_even, ride.history, ride.lengths_by_class)
+        let (b, allowed, bin) = (ride.break_even, ride.allowed, self.by_bin.get(ride.forecast.bin));
+        let by_score = bin.and_then(|it| it.lengths.as_ref());
+        let usual = bin.and_then(|it| it.wish).map_or(b, |length| b.scaled(length.into()));
+        let wish = match ride.history {
+            Some(history) => history.wish(b, allowed, by_score, ride.others),
+            None if allowed.clamp(usual) == usual => return usual,
+            None => by_score.and_then(|lengths| lengths.cheapest(b, b, allowed)),
+        };
+        wish.unwrap_or(b)
     }
 
     fn decide(&mut self, ride: &Outlook) -> Span {
@@ -67,11 +56,16 @@ impl Policy for Adaptive {
         true
     }
 
-    fn recalibrate(&mut self, bins: &[Option<Histograms>], _: &RideSettings) {
+    fn recalibrate(&mut self, bins: &[Option<Histograms>], settings: &RideSettings) {
+        let b = settings.break_even;
         let learned = |histograms: &Histograms| {
             let mut lengths = histograms.geometric.clone();
             lengths.scale(1.0 / lengths.total());
-            Bin { wish: lengths.cheapest(), lengths: Some(lengths) }
+            let wish = match settings.rules().learns_in_seconds {
+                true => lengths.cheapest(b, b, Guard::NONE).map(|wish| wish.ratio_to(b) as f32),
+                false => cheapest_as_rounded(&lengths),
+            };
+            Bin { wish, lengths: Some(lengths) }
         };
         self.by_bin =
             bins.iter().map(|bin| bin.as_ref().map(learned).unwrap_or_default()).collect();

@@ -6,6 +6,7 @@ use crate::{
     primitives::{Id, Irregularity, MemoryPressure, Span, Timestamp},
     rental::{
         RideDecision, RideOutput, Terms,
+        history::KeyHistory,
         keys::AwaitedRide,
         learner::Decided,
         open_rides::{Ride, RideRole, RideSlot},
@@ -25,17 +26,23 @@ impl RideTracker {
         now: Timestamp,
         emit: &mut impl Emit,
     ) -> RideSlot {
+        let b = terms.break_even.unwrap_or(self.settings.break_even);
+        let has_key = role == RideRole::Gap || !terms.key.is_empty();
+        let is_counted = has_key
+            && self.settings.rules().learns_in_seconds
+            && !self.settings.forecast.is_frozen_at(now);
+        if is_counted {
+            self.take_census_if_due(now);
+        } else if has_key && !self.settings.rules().learns_in_seconds {
+            self.keys.update_past(&terms.key, |past| past.history.keep_relative_to(b));
+        }
         let Self { settings, learner, keys, .. } = self;
-        let b = terms.break_even.unwrap_or(settings.break_even);
-        let mut key = (role == RideRole::Gap || !terms.key.is_empty())
-            .then(|| keys.get_mut(&terms.key))
-            .flatten();
-        key.iter_mut().for_each(|key| key.history.reprice(b));
-        let history = key.as_ref().map(|key| &key.history);
+        let key = has_key.then(|| keys.get_mut(&terms.key)).flatten();
+        let history = key.as_ref().map(|key| key.history());
 
         let mut derived = SmallVec::<[Derived; 4]>::new();
         if let Some(history) = history {
-            derived.extend_from_slice(&history.for_model());
+            derived.extend_from_slice(&history.for_model(b));
         }
         if let Some(price) = terms.break_even {
             derived.push(price_class(price));
@@ -45,6 +52,7 @@ impl RideTracker {
         let Decided { buy_times, ratio_bound, interval } =
             learner.decide(&id, &forecast, b, history, settings);
 
+        let (break_even, history_class) = (terms.break_even, history.map(KeyHistory::class));
         let (served, sample) = (settings.served, (start.max(now), self.decided));
         let mut ride = Ride {
             id,
@@ -62,11 +70,11 @@ impl RideTracker {
             interval,
             bought: false,
             redeemed: false,
+            exposure: history_class.filter(|_| is_counted).map(|it| learner.life_tables.open(it)),
         };
         if settings.rules().buys_before_expiry {
             ride.expire_after_buy();
         }
-        let (break_even, history_class) = (terms.break_even, history.map(|it| it.history_class()));
         learner.expect_outcome(
             Sample {
                 key: sample,
@@ -104,6 +112,16 @@ impl RideTracker {
             }
         }
         slot
+    }
+
+    fn take_census_if_due(&mut self, now: Timestamp) {
+        let open = self.open.len();
+        if self.learner.life_tables.is_census_due(open, now) {
+            let reported_until = now - self.learner.wait_for_ends(&self.settings);
+            let rides = self.open.exposures();
+            let stretches = rides.filter_map(|(start, it)| it.extend(reported_until.since(start)));
+            self.learner.life_tables.take_census(stretches, open, now);
+        }
     }
 }
 

@@ -99,6 +99,7 @@ impl RideTracker {
             return Ok(());
         }
 
+        let expired_gap = key.busy_until.filter(|_| key.ride.is_none() && key.next_gap.is_none());
         if let Some((start, number)) = key.busy_until.replace(done_at).zip(key.next_gap) {
             self.gaps.cancel(start, number);
         }
@@ -108,6 +109,11 @@ impl RideTracker {
         key.ride = key.ride.filter(|ride| self.open.get(ride.slot).role == RideRole::Gap);
         if let Some(AwaitedRide { slot, .. }) = key.ride {
             self.settle_at(slot, time.max(self.open.get(slot).start), now, emit);
+        }
+        if let Some(start) =
+            expired_gap.filter(|&start| time.since(start) > self.settings.timeout())
+        {
+            self.keys.update_past(&terms.key, |past| past.history.complete_last(time.since(start)));
         }
         if let Some(correction) = self.overtime.end_gap(&terms.key, time) {
             self.correct_fixed(Some(&terms.key), correction);

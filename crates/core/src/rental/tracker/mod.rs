@@ -48,7 +48,10 @@ enum End {
 }
 
 impl RideTracker {
-    pub(crate) fn new(settings: RideSettings, (learner, keys): (RideLearner, Keys)) -> Self {
+    pub(crate) fn new(settings: RideSettings, (learner, mut keys): (RideLearner, Keys)) -> Self {
+        if settings.rules().learns_in_seconds {
+            keys.convert_to_seconds();
+        }
         Self {
             settings,
             learner,
@@ -215,8 +218,9 @@ impl RideTracker {
                     return;
                 }
                 let gap = self.open.remove(slot);
-                self.note_overtime(&gap, now.since(gap.start));
-                self.settle(gap, Ending::Expired, now, emit);
+                let seen_for = now.since(gap.start);
+                self.note_overtime(&gap, seen_for);
+                self.settle(gap, Ending::Expired(seen_for), now, emit);
             }
             self.keys.forget_least_recent();
         }
@@ -243,6 +247,9 @@ impl RideTracker {
         if self.settings.rules().buys_before_expiry {
             self.open.expire_after_buys();
         }
+        if self.settings.rules().learns_in_seconds {
+            self.keys.convert_to_seconds();
+        }
     }
 
     pub(crate) fn open_rides(&self) -> usize {
@@ -261,9 +268,9 @@ impl RideTracker {
 
     /// Gives a restored tracker the settings that it had, and works out what it does not store.
     pub(crate) fn attach(&mut self, settings: RideSettings) {
-        self.settings = settings;
+        self.settings = settings.clone();
+        self.reconfigure(settings);
         self.gaps.recount();
-        self.catch_up_with_rules();
         let unredeemed = self.open.iter().filter(|(_, ride)| !ride.redeemed);
         self.learner.budget().recount(unredeemed.map(|(_, ride)| ride.wager()));
         for (slot, ride) in self.open.iter().filter(|(_, ride)| ride.role != RideRole::Apart) {
@@ -296,7 +303,7 @@ impl Footprint for RideTracker {
     fn footprint(&self) -> usize {
         self.learner.footprint()
             + self.open.footprint()
-            + self.keys.footprint()
+            + self.keys.footprint(self.settings.rules())
             + self.gaps.footprint()
             + self.scorecard.footprint()
             + self.ended.footprint()

@@ -5,6 +5,7 @@ use crate::{
     primitives::{Irregularity, Name, Span, Timestamp},
     rental::{
         RideBuy, RideOutput, RidePolicy, RideSettlement, costs,
+        keys::Past,
         open_rides::{Fired, Ride, RideRole, RideSlot},
         outputs::Emit,
         overtime::Correction,
@@ -14,7 +15,8 @@ use crate::{
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Ending {
     Lasted(Span),
-    Expired,
+    /// It is billed as if it had just outlasted its timeout, and is known to have lasted this long.
+    Expired(Span),
     /// A gap that the input ended in, after this long. It is scored so, but may have been longer.
     InputEnded(Span),
 }
@@ -61,14 +63,14 @@ impl RideTracker {
         if cut_at.is_none() {
             self.note_overtime(&ride, ride.timeout);
         }
-        self.settle(ride, Ending::Expired, now, emit);
+        let ending = Ending::Expired(seen_for.min(ride.timeout));
+        self.settle(ride, ending, now, emit);
     }
 
-    /// Its key stops waiting for it, and learns nothing from it.
-    fn release_key(&mut self, ride: &Ride) {
-        if let Some(key) = self.keys.get_mut(&ride.key) {
-            key.ride.take_if(|it| it.serial == ride.sample.1);
-        }
+    /// Its key stops waiting for it. Returns whether it was.
+    fn release_key(&mut self, ride: &Ride) -> bool {
+        let key = self.keys.get_mut(&ride.key);
+        key.and_then(|key| key.ride.take_if(|it| it.serial == ride.sample.1)).is_some()
     }
 
     pub(super) fn settle_at(
@@ -97,13 +99,13 @@ impl RideTracker {
     ) {
         let lasted = match ending {
             Ending::Lasted(lasted) | Ending::InputEnded(lasted) => lasted,
-            Ending::Expired => Span::FOREVER,
+            Ending::Expired(_) => Span::FOREVER,
         };
         let (duration, expired, is_gap) =
             (lasted.min(ride.timeout), lasted > ride.timeout, ride.role == RideRole::Gap);
         let billed = match ending {
             _ if !self.settings.rules().buys_before_expiry => duration,
-            Ending::Expired => ride.past_expiry(),
+            Ending::Expired(_) => ride.past_expiry(),
             _ => lasted,
         };
         let break_even = ride.break_even;
@@ -131,11 +133,18 @@ impl RideTracker {
         if is_scored {
             self.score(&ride, billed, expired);
         }
+        if let Some(exposure) = ride.exposure {
+            let has_ended = is_scored && matches!(ending, Ending::Lasted(_));
+            let (Ending::Lasted(seen) | Ending::Expired(seen) | Ending::InputEnded(seen)) = ending;
+            self.learner.life_tables.close(exposure, seen, has_ended);
+        }
         if is_gap || !ride.key.is_empty() {
-            let is_known = is_scored
+            let is_news = self.release_key(&ride)
                 && !matches!(ending, Ending::InputEnded(_))
                 && !self.settings.forecast.is_frozen_at(now);
-            self.credit_key(&ride, is_scored.then_some(billed), is_known);
+            if is_scored {
+                self.credit_key(&ride, billed, is_news.then_some(lasted));
+            }
         }
 
         let settled_at = ride.start + duration;
@@ -178,29 +187,29 @@ impl RideTracker {
 
     pub(super) fn correct_fixed(&mut self, key: Option<&Name>, correction: Correction) {
         self.scorecard.correct_fixed(correction);
-        if let Some(key) = key.and_then(|key| self.keys.get_mut(key)) {
-            key.totals.fixed_cost += correction.cost.as_secs_f64();
+        if let Some(key) = key {
+            self.keys
+                .update_past(key, |past| past.totals.fixed_cost += correction.cost.as_secs_f64());
         }
     }
 
-    /// `duration` is `None` if it was no ride, and `is_known` if that is all that it lasted.
-    fn credit_key(&mut self, ride: &Ride, duration: Option<Span>, is_known: bool) {
-        let Some(key) = self.keys.get_mut(&ride.key) else { return };
-        let was_awaited = key.ride.take_if(|it| it.serial == ride.sample.1).is_some();
-        let Some(duration) = duration else { return };
-        if was_awaited && is_known {
-            key.history.observe(duration);
-        }
-        let (b, totals) = (ride.break_even, &mut key.totals);
+    /// The key's history learns from it if it is told what it `lasted`.
+    fn credit_key(&mut self, ride: &Ride, billed: Span, lasted: Option<Span>) {
+        let b = ride.break_even;
         let cost = |policy: RidePolicy| {
-            costs::cost(duration, ride.buy_times[policy as usize], b).as_secs_f64()
+            costs::cost(billed, ride.buy_times[policy as usize], b).as_secs_f64()
         };
-        totals.rides += 1;
-        totals.buys += u64::from(duration > ride.wager().buy_after);
-        totals.cost += cost(RidePolicy::Adaptive);
-        totals.break_even_cost += cost(RidePolicy::BreakEven);
-        totals.fixed_cost += cost(RidePolicy::Fixed);
-        totals.opt_cost += costs::optimal_cost(duration, b).as_secs_f64();
+        self.keys.update_past(&ride.key, |Past { history, totals }| {
+            if let Some(lasted) = lasted {
+                history.observe(lasted, ride.timeout);
+            }
+            totals.rides += 1;
+            totals.buys += u64::from(billed > ride.wager().buy_after);
+            totals.cost += cost(RidePolicy::Adaptive);
+            totals.break_even_cost += cost(RidePolicy::BreakEven);
+            totals.fixed_cost += cost(RidePolicy::Fixed);
+            totals.opt_cost += costs::optimal_cost(billed, b).as_secs_f64();
+        });
     }
 }
 

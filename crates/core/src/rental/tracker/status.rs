@@ -58,11 +58,14 @@ impl RideTracker {
 
     /// `None` until the key has had a ride.
     fn status_of(&self, key: &Name, state: &KeyState) -> Option<KeyStatus> {
-        let (cell, totals) = (state.cell?, state.totals);
+        let (cell, totals) = (state.cell?, state.totals());
         Some(KeyStatus {
             key: key.clone(),
             break_even: state.break_even.into(),
-            buy_after: self.learner.wish(cell, state.break_even, &state.history).into(),
+            buy_after: self
+                .learner
+                .wish(cell, state.break_even, state.history(), &self.settings)
+                .into(),
             rides: totals.rides,
             buys: totals.buys,
             cost: totals.cost,

@@ -1,0 +1,155 @@
+//! A key's own latest rides.
+
+use super::{
+    grid::{self, LogLength, Window},
+    relative::RelativeHistory,
+};
+use crate::{
+    model::Derived,
+    primitives::{Footprint, Span},
+    rental::lengths::Lengths,
+    stored::{stored_as, stored_scalar},
+};
+
+/// Each of a key's rides fades by this with the next,
+pub(super) const FADING: f32 = 0.99;
+/// and is forgotten after this many.
+pub(super) const REMEMBERED: usize = 128;
+/// The weight of the newest ride in a key's moving averages.
+pub(super) const NEWEST: f32 = 0.2;
+/// Lengths are told apart up to this many doublings of the grid's first edge, which is three days.
+const LONGEST: f32 = 28.0;
+
+#[derive(Clone, Debug, Default)]
+pub(in crate::rental) struct KeyHistory {
+    /// From the oldest to the newest.
+    recent: Vec<LogLength>,
+    /// A moving average of their doublings.
+    usual: f32,
+    /// Under an earlier edition, it stands in for all else.
+    pub(super) relative: Option<Box<RelativeHistory>>,
+}
+
+/// Keys with a like history have the same one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::rental) struct HistoryClass(pub(super) i16);
+
+impl HistoryClass {
+    pub(super) const NEW: Self = Self(-1);
+
+    /// By the latest length in half doublings, and the usual one in whole ones.
+    pub(super) fn of(last: f32, usual: f32) -> Self {
+        let [last, usual] = [last, usual].map(|doublings| doublings.clamp(0.0, LONGEST));
+        Self(32 * (2.0 * last).ceil() as i16 + usual.ceil() as i16)
+    }
+}
+
+impl KeyHistory {
+    pub(in crate::rental) const NONE: Self =
+        Self { recent: Vec::new(), usual: 0.0, relative: None };
+
+    pub(super) fn of(recent: Vec<LogLength>, usual: f32) -> Self {
+        Self { recent, usual, relative: None }
+    }
+
+    /// `lasted` is [`Span::FOREVER`] for a ride that expired, after its `timeout`.
+    pub(in crate::rental) fn observe(&mut self, lasted: Span, timeout: Span) {
+        if let Some(relative) = &mut self.relative {
+            return relative.observe(lasted.min(timeout));
+        }
+        if self.recent.len() == REMEMBERED {
+            self.recent.remove(0);
+        }
+        self.recent.push(LogLength::of(lasted));
+        self.usual += self.weight_of_last() * (self.last() - self.usual);
+    }
+
+    /// For when the end of a ride that expired has come after all.
+    pub(in crate::rental) fn complete_last(&mut self, lasted: Span) {
+        if let Some(last) = self.recent.last_mut().filter(|last| **last == LogLength::UNKNOWN) {
+            *last = LogLength::of(lasted);
+            self.usual += self.weight_of_last() * (self.last() - LONGEST);
+        }
+    }
+
+    fn last(&self) -> f32 {
+        self.recent.last().map_or(0.0, |last| last.doublings().min(LONGEST))
+    }
+
+    fn weight_of_last(&self) -> f32 {
+        NEWEST.max(1.0 / self.recent.len() as f32)
+    }
+
+    pub(in crate::rental) fn class(&self) -> HistoryClass {
+        match &self.relative {
+            Some(relative) => relative.class(),
+            None if self.recent.is_empty() => HistoryClass::NEW,
+            None => HistoryClass::of(self.last(), self.usual),
+        }
+    }
+
+    /// What the model is shown of it. That foretells whether a ride outlasts its `price`, so here
+    /// lengths are set against that.
+    pub(in crate::rental) fn for_model(&self, price: Span) -> [Derived; 3] {
+        if let Some(relative) = &self.relative {
+            return relative.summary.for_model();
+        }
+        let (price, latest) = (grid::doublings(price), self.recent.iter().rev().take(8));
+        let long = latest.clone().filter(|length| length.doublings() > price + 1e-3).count();
+        let summary = Summary {
+            rides: self.recent.len() as u32,
+            last: self.last() - price,
+            usual: self.usual - price,
+            share_long: long as f32 / latest.len().max(1) as f32,
+        };
+        summary.for_model()
+    }
+
+    pub(super) fn lengths(&self, window: Window) -> Lengths {
+        let (mut lengths, mut weight) = (Lengths::default(), 1.0);
+        for &length in self.recent.iter().rev() {
+            lengths.0[window.position(length)] += weight;
+            weight *= FADING;
+        }
+        lengths
+    }
+}
+
+/// A history in a few figures. Lengths are in doublings of the price.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Summary {
+    pub(super) rides: u32,
+    pub(super) last: f32,
+    pub(super) usual: f32,
+    /// Of the latest few, those that outlasted the price.
+    pub(super) share_long: f32,
+}
+
+impl Summary {
+    /// Lengths are told apart within this.
+    pub(super) const RANGE: (f32, f32) = (-7.0, 6.0);
+
+    /// The latest length in half doublings, and the usual one in whole ones, from the longest down.
+    pub(super) fn classes(self) -> [i16; 2] {
+        let (least, most) = Self::RANGE;
+        let class = |doublings: f32, per_doubling| {
+            ((most - doublings.max(least)).max(0.0) * per_doubling) as i16
+        };
+        if self.rides == 0 { [-1; 2] } else { [class(self.last, 2.0), class(self.usual, 1.0)] }
+    }
+
+    pub(super) fn for_model(self) -> [Derived; 3] {
+        let ([last, usual], experience) =
+            (self.classes(), self.rides.min(8).checked_ilog2().map_or(0, |it| it + 1));
+        [(1, last), (2, usual), (3, 16 * experience as i16 + (8.0 * self.share_long) as i16)]
+    }
+}
+
+impl Footprint for KeyHistory {
+    fn footprint(&self) -> usize {
+        size_of::<LogLength>() * self.recent.len().next_power_of_two().max(4)
+    }
+}
+
+stored_as!(KeyHistory => KeyHistory { recent, usual, relative });
+stored_scalar!(HistoryClass => i32, |class| class.0.into(), |number| number.try_into().ok().map(HistoryClass));
