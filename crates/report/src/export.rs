@@ -47,6 +47,7 @@ impl Export {
     /// `accepted` is the event unless it was refused, and `outputs` what came of it.
     pub fn follow(&mut self, accepted: Option<&Event>, outputs: &[Output]) -> anyhow::Result<()> {
         if let Some(event) = accepted
+            && event.kind() != EventKind::RequestStart
             && let Some((id, features)) = event.id().zip(event.features())
         {
             let key = (event.kind() == EventKind::JobArrival, event.scope().clone(), id.clone());
@@ -97,7 +98,9 @@ impl Export {
             self.rows += 1;
             rmp_serde::encode::write(&mut self.spool, &row)?;
         }
-        if let Some(request) = accepted.filter(|event| event.kind() == EventKind::Request) {
+        if let Some(request) = accepted
+            .filter(|event| matches!(event.kind(), EventKind::Request | EventKind::RequestStart))
+        {
             let features = request.features().cloned().unwrap_or_default();
             self.requests.insert((request.scope().clone(), request.key().cloned()), features);
         }

@@ -6,12 +6,18 @@
 
 use std::time::{Duration, Instant};
 
-use calibrant_core::{Event, EventKind, Span, Timestamp};
+use calibrant_core::{
+    Event, EventKind, Span, Timestamp,
+    internal::wall_clock::{self, LIVE_WITHIN},
+};
 
 use super::{
     Clock, Fault, Frontier,
-    partition::{Intervention, LIVE_WITHIN, Partition},
+    partition::{Intervention, Partition},
 };
+
+/// A busy scope's own events fire its timers, unless they are this late in doing so.
+const PATIENCE: Span = Span::from_micros(200_000);
 
 /// Such an event's ride or job would wait for its time to come, which may be years off.
 pub fn is_from_the_future(event: &Event, now: Timestamp) -> bool {
@@ -69,17 +75,23 @@ impl Follower {
     }
 }
 
-/// For the scopes that have had no event from the offset `quiet_since` on.
+/// A scope is quiet if it has had no event from the offset `quiet_since` on.
 pub(crate) fn due(
     partition: &Partition,
     wall: Timestamp,
     quiet_since: i64,
 ) -> impl Iterator<Item = Intervention> {
-    let next_held = partition.held.next_turn().unwrap_or(Timestamp::MAX);
-    partition.engine.scopes().filter_map(move |scope| {
-        let (due, clock) = (scope.next_due()?, partition.clocks.0.get(scope.name())?);
-        let time = (wall - clock.behind_wall).min(next_held - Span::MICROSECOND);
-        (due <= time && clock.last_offset < quiet_since)
-            .then(|| Intervention::Advance(scope.name().clone(), time))
+    let before_held = partition.held.next_turn().unwrap_or(Timestamp::MAX) - Span::MICROSECOND;
+    let scopes = partition.engine.scopes();
+    let scopes =
+        scopes.filter_map(|it| Some((it, it.next_due()?, partition.clocks.0.get(it.name())?)));
+    scopes.flat_map(move |(scope, due, clock)| {
+        let (is_quiet, name) = (clock.last_offset < quiet_since, || scope.name().clone());
+        let (time, wall) = ((wall - clock.behind_wall).min(before_held), wall.min(before_held));
+        let advances = is_quiet && due <= time;
+        let patience = if is_quiet { Span::ZERO } else { PATIENCE };
+        let elapses = wall_clock::next_due(scope).is_some_and(|due| due + patience <= wall);
+        let advance = advances.then(|| Intervention::Advance(name(), time));
+        advance.into_iter().chain(elapses.then(|| Intervention::Elapse(name(), wall)))
     })
 }

@@ -274,6 +274,14 @@ pub const KEYS: &[Key] = &[
         set: |to, text| duration(text).map(|timeout| to.rides.timeout = Some(timeout)),
     },
     Key {
+        name: "max_busy",
+        group: STREAM,
+        value_name: "DURATION",
+        default: Some("1h"),
+        help: "When a request that has started and not ended is taken to be over",
+        set: |to, text| duration(text).map(|longest| to.rides.max_busy = longest),
+    },
+    Key {
         name: "max_open_rides",
         group: STREAM,
         value_name: "COUNT",

@@ -51,6 +51,8 @@ impl Settings {
         grace(Duration) as Span::from;
         /// When a ride with no end is settled as expired.
         ride_timeout(Duration) as Span::from;
+        /// When a request with no end is taken to be over. The default is an hour.
+        max_busy(Duration) as Span::from;
         /// The policy to serve for jobs.
         job_policy(JobPolicy) as JobPolicy::name;
         /// The share of a job's work after which its priority shows. The default is 0.3.

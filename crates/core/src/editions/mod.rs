@@ -38,9 +38,9 @@ pub fn restore_for_replay(snapshot: &[u8]) -> Result<Engine, SnapshotError> {
 ///
 /// Says what is wrong with it.
 pub fn read_for_replay(engine: &Engine, bytes: &[u8]) -> Result<Event, Refusal> {
-    if *engine.config().rules() == first::RULES {
-        first::read_event(bytes)
-    } else {
-        Event::from_bytes(bytes)
+    match engine.config().rules().edition {
+        1 => first::read_event(bytes).and_then(|event| second::check_kind(event, bytes)),
+        2 => Event::from_bytes(bytes).and_then(|event| second::check_kind(event, bytes)),
+        _ => Event::from_bytes(bytes),
     }
 }

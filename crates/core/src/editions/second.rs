@@ -1,6 +1,10 @@
 //! The rules of format version 2, where they differ from the next edition's.
 
-use crate::primitives::{Rules, Span};
+use crate::{
+    engine::{Event, EventKind},
+    primitives::{Refusal, Rules, Span},
+    wire::{Unframed, unframe},
+};
 
 const RIDE_POLICIES: usize = 9;
 const JOB_POLICIES: usize = 6;
@@ -15,7 +19,20 @@ pub(super) const RULES: Rules = Rules {
     ends_gaps_by_the_clock: false,
     learns_in_seconds: false,
     weighs_clumps: false,
+    judges_lag_by_ride: false,
+    counts_keys_as_one_witness: false,
     budget_covers_bursts: false,
     admits_unbounded_ratios: false,
     ..Rules::TODAY
 };
+
+/// It knew no starts or ends of requests. `event` has been read from `bytes`.
+pub(super) fn check_kind(event: Event, bytes: &[u8]) -> Result<Event, Refusal> {
+    if !matches!(event.kind(), EventKind::RequestStart | EventKind::RequestEnd) {
+        return Ok(event);
+    }
+    Err(match unframe(bytes)? {
+        Unframed::Json(_) => Refusal::Malformed("a field is unknown".into()),
+        Unframed::Protobuf(_) => Refusal::Invalid("the event has no kind".into()),
+    })
+}

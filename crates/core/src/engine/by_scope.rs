@@ -79,8 +79,9 @@ impl Share<'_> {
         verdicts.reserve(events.len());
         for event in events.drain(..) {
             let before = outputs.len();
-            let verdict =
-                event.check_limits().and_then(|()| scope.apply(event, Timestamp::MAX, outputs));
+            let verdict = event
+                .check_limits()
+                .and_then(|()| scope.apply(event, Timestamp::MAX, None, outputs));
             if !*keeps_outputs {
                 outputs.clear();
             }

@@ -49,12 +49,16 @@ pub enum EventKind {
     WorkerLeave,
     Tick,
     Request,
+    RequestStart,
+    RequestEnd,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Payload {
     RideStart { id: Id, terms: Terms },
     Request { busy: Span, terms: Terms },
+    RequestStart { id: Name, terms: Terms },
+    RequestEnd { id: Name, key: Name },
     RideEnd { id: Id },
     JobArrival(Arrival),
     Live(LiveEvent),
@@ -97,6 +101,18 @@ impl Event {
                 terms: Terms { key: key.into(), ..Terms::default() },
             },
         )
+    }
+
+    /// As [`request`](Self::request), for work of unknown length. The `key` is at work until the
+    /// [`request_end`](Self::request_end) of this `id`, or for `max_busy`. Sending it again renews it.
+    pub fn request_start(time: Timestamp, key: impl Into<Name>, id: impl Into<Name>) -> Self {
+        let terms = Terms { key: key.into(), ..Terms::default() };
+        Self::new(time, Payload::RequestStart { id: id.into(), terms })
+    }
+
+    /// That request is done. The key's gap begins when its last one is.
+    pub fn request_end(time: Timestamp, key: impl Into<Name>, id: impl Into<Name>) -> Self {
+        Self::new(time, Payload::RequestEnd { id: id.into(), key: key.into() })
     }
 
     /// A job has arrived for the simulated workers, who alone see `sealed_priority`.
@@ -190,8 +206,9 @@ impl Event {
     /// Says which recurring thing a ride's start or a request is of, so that its own history counts.
     #[inline]
     pub fn with_key(mut self, key: impl Into<Name>) -> Self {
-        if let Payload::RideStart { terms, .. } | Payload::Request { terms, .. } = &mut self.payload
-        {
+        if let Payload::RequestEnd { key: own, .. } = &mut self.payload {
+            *own = key.into();
+        } else if let Some(terms) = self.terms_mut() {
             terms.key = key.into();
         }
         self
@@ -200,8 +217,7 @@ impl Event {
     /// Gives a ride's start, or the gap after a request, a price of its own.
     #[inline]
     pub fn with_break_even(mut self, break_even: Duration) -> Self {
-        if let Payload::RideStart { terms, .. } | Payload::Request { terms, .. } = &mut self.payload
-        {
+        if let Some(terms) = self.terms_mut() {
             terms.break_even = Some(break_even.into());
         }
         self
@@ -240,6 +256,8 @@ impl Event {
             Payload::RideStart { .. } => EventKind::RideStart,
             Payload::RideEnd { .. } => EventKind::RideEnd,
             Payload::Request { .. } => EventKind::Request,
+            Payload::RequestStart { .. } => EventKind::RequestStart,
+            Payload::RequestEnd { .. } => EventKind::RequestEnd,
             Payload::JobArrival(_) => EventKind::JobArrival,
             Payload::Live(LiveEvent::Reveal(..)) => EventKind::JobReveal,
             Payload::Live(LiveEvent::Complete(..)) => EventKind::JobComplete,
@@ -250,11 +268,13 @@ impl Event {
         }
     }
 
-    /// The ride or job that it is about.
+    /// The ride, job or request that it is about.
     pub fn id(&self) -> Option<&Name> {
         match &self.payload {
             Payload::RideStart { id, .. } | Payload::RideEnd { id } => Some(id.name()),
-            Payload::JobArrival(Arrival { id, .. })
+            Payload::RequestStart { id, .. }
+            | Payload::RequestEnd { id, .. }
+            | Payload::JobArrival(Arrival { id, .. })
             | Payload::Live(
                 LiveEvent::Reveal(Report { id, .. }, _)
                 | LiveEvent::Complete(Report { id, .. }, _)
@@ -268,12 +288,11 @@ impl Event {
 
     /// The key of a ride's start or a request, if it has one.
     pub fn key(&self) -> Option<&Name> {
-        match &self.payload {
-            Payload::RideStart { terms, .. } | Payload::Request { terms, .. } => {
-                Some(&terms.key).filter(|key| !key.is_empty())
-            }
-            _ => None,
-        }
+        let key = match &self.payload {
+            Payload::RequestEnd { key, .. } => key,
+            _ => &self.terms()?.key,
+        };
+        Some(key).filter(|key| !key.is_empty())
     }
 
     /// The score that came with a ride's start or a job's arrival.
@@ -296,21 +315,39 @@ impl Event {
 
     pub(crate) fn evidence(&self) -> Option<&Evidence> {
         match &self.payload {
-            Payload::RideStart { terms: Terms { evidence, .. }, .. }
-            | Payload::Request { terms: Terms { evidence, .. }, .. }
-            | Payload::JobArrival(Arrival { evidence, .. }) => Some(evidence),
-            _ => None,
+            Payload::JobArrival(job) => Some(&job.evidence),
+            _ => Some(&self.terms()?.evidence),
         }
     }
 
     #[inline]
     fn with_evidence(mut self, change: impl FnOnce(&mut Evidence)) -> Self {
-        match &mut self.payload {
-            Payload::RideStart { terms: Terms { evidence, .. }, .. }
-            | Payload::Request { terms: Terms { evidence, .. }, .. }
-            | Payload::JobArrival(Arrival { evidence, .. }) => change(evidence),
-            _ => {}
+        if let Payload::JobArrival(job) = &mut self.payload {
+            change(&mut job.evidence);
+        } else if let Some(terms) = self.terms_mut() {
+            change(&mut terms.evidence);
         }
         self
+    }
+
+    fn terms(&self) -> Option<&Terms> {
+        use Payload::*;
+        match &self.payload {
+            RideStart { terms, .. } | Request { terms, .. } | RequestStart { terms, .. } => {
+                Some(terms)
+            }
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn terms_mut(&mut self) -> Option<&mut Terms> {
+        use Payload::*;
+        match &mut self.payload {
+            RideStart { terms, .. } | Request { terms, .. } | RequestStart { terms, .. } => {
+                Some(terms)
+            }
+            _ => None,
+        }
     }
 }

@@ -38,6 +38,10 @@ impl Event {
                 Err(Refusal::Invalid("busy must be from zero to ten years".into()))
             }
             Payload::Request { terms, .. } => check_terms(terms),
+            Payload::RequestStart { id, terms } => check_id(id).and_then(|()| check_terms(terms)),
+            Payload::RequestEnd { id, key } => {
+                check_id(id).and_then(|()| check_length("the key", key, MAX_NAME_BYTES))
+            }
             Payload::RideStart { id, terms } => check_id(id).and_then(|()| check_terms(terms)),
             Payload::JobArrival(Arrival { id, evidence, .. }) => {
                 check_id(id).and_then(|()| check_features(evidence))

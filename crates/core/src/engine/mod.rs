@@ -1,14 +1,12 @@
 //! Events in, outputs out.
 
 mod by_scope;
-
 mod event;
 mod limits;
 mod output;
-
 mod scope;
-
 mod view;
+pub mod wall_clock;
 
 pub use by_scope::{Applied, Share, apply_by_scope};
 pub(crate) use event::Payload;
@@ -16,7 +14,6 @@ pub use event::{Event, EventKind};
 use itertools::Itertools;
 pub use limits::check_limits;
 pub use output::{Output, OutputKind};
-
 pub use view::{ScopeStatus, ScopeView};
 
 use self::scope::Scope;
@@ -55,7 +52,7 @@ impl Engine {
 
     /// As [`apply`](Self::apply), when a clock that you trust says that it is `now`. An event that
     /// is timed later moves its scope's clock no further than that, so a sender whose own clock is
-    /// fast cannot make other rides be bought early.
+    /// fast cannot make other rides be bought early. A request that is timed later is taken to be of `now`.
     ///
     /// # Errors
     ///
@@ -64,6 +61,16 @@ impl Engine {
         &mut self,
         now: Timestamp,
         event: &Event,
+        outputs: &mut Vec<Output>,
+    ) -> Result<(), Refusal> {
+        self.receive(event, now, None, outputs)
+    }
+
+    fn receive(
+        &mut self,
+        event: &Event,
+        latest: Timestamp,
+        wall: Option<Timestamp>,
         outputs: &mut Vec<Output>,
     ) -> Result<(), Refusal> {
         event.check_limits()?;
@@ -79,7 +86,7 @@ impl Engine {
                 .entry(event.scope.clone())
                 .or_insert(Scope::new(&event.scope, &self.config)),
         };
-        scope.metered(&mut self.memory, pressure, |scope| scope.apply(event, now, outputs))
+        scope.metered(&mut self.memory, pressure, |scope| scope.apply(event, latest, wall, outputs))
     }
 
     /// About how many bytes the engine holds, which [`Config::with_max_memory`] limits.

@@ -5,9 +5,10 @@ use super::{
 use crate::{
     config::{Config, ScopeSettings, WarmStart},
     primitives::{
-        Clock, Footprint, Irregularities, MemoryPressure, Name, Refusal, TimeClaim, Timestamp,
+        Clock, Footprint, Irregularities, LIVE_WITHIN, Lanes, MemoryPressure, Name, Receipt,
+        Refusal, TimeClaim, Timestamp,
     },
-    rental::RideTracker,
+    rental::{RideTracker, Terms},
     scheduling::Dispatcher,
     stored::stored_as,
 };
@@ -43,31 +44,39 @@ impl Scope {
         }
     }
 
-    /// The clock goes no further than `latest`.
+    /// The clock goes no further than `latest`. With a `wall` clock, the timers of what is live follow that.
     pub(super) fn apply(
         &mut self,
         event: &Event,
         latest: Timestamp,
+        wall: Option<Timestamp>,
         outputs: &mut Vec<Output>,
     ) -> Result<(), Refusal> {
         let Event { time, ref scope, ref payload } = *event;
-        let before = self.clock.now();
-        if let Some(claim) = self.claim(event) {
-            let (observe, time) =
-                (self.rides.settings.rules().observe_time, time.min(latest.max(before)));
-            observe(&mut self.clock, time, claim, &mut self.irregularities);
+        let (before, latest) = (self.clock.now(), latest.max(self.clock.now()));
+        if let Some(claim) = self.claim(event, time.min(latest), wall) {
+            let observe = self.rides.settings.rules().observe_time;
+            observe(&mut self.clock, time.min(latest), claim, &mut self.irregularities);
         }
+        self.rides.wall = wall;
         if self.clock.now() > before {
             self.catch_up(scope, outputs);
         }
 
         let now = self.clock.now();
+        let receipt = Receipt { now, latest, wall };
         match payload {
             Payload::RideStart { id, terms } => {
-                self.rides.start(id, time, terms, now, &mut emit_rides(scope, outputs))
+                self.rides.start(id, time, terms, receipt, &mut emit_rides(scope, outputs))
             }
             Payload::Request { busy, terms } => {
-                self.rides.request(time, *busy, terms, now, &mut emit_rides(scope, outputs))
+                self.rides.request(time, *busy, terms, receipt, &mut emit_rides(scope, outputs))
+            }
+            Payload::RequestStart { id, terms } => {
+                self.rides.start_request(id, time, terms, receipt, &mut emit_rides(scope, outputs))
+            }
+            Payload::RequestEnd { id, key } => {
+                self.rides.end_request(key, id, time, receipt, &mut emit_rides(scope, outputs))
             }
             Payload::RideEnd { id } => {
                 self.rides.end(id, time, now, &mut emit_rides(scope, outputs))
@@ -86,16 +95,29 @@ impl Scope {
         }
     }
 
-    fn claim<'a>(&self, event: &'a Event) -> Option<TimeClaim<'a>> {
-        let open_rides = self.rides.open_rides();
+    fn claim<'a>(
+        &self,
+        event: &'a Event,
+        time: Timestamp,
+        wall: Option<Timestamp>,
+    ) -> Option<TimeClaim<'a>> {
+        let (open_rides, is_leap) = (self.rides.open_rides(), self.clock.is_leap(time));
+        // What is live has the wall clock, and need not take the scope's from a backfill that is under way.
+        let is_live = || wall.is_some_and(|wall| wall.since(time) <= LIVE_WITHIN);
+        if is_leap && is_live() && self.clock.now() > Timestamp::MIN && self.rides.history_waits() {
+            return None;
+        }
         let source = match &event.payload {
             // The clock is left where the input ended, so that more input can follow on.
             Payload::Tick { settle } => return (!settle).then_some(TimeClaim::Tick),
             // A job may take hours, and its worker be the only one to report.
             Payload::Live(report) if self.jobs.expects(report, event.time) => None,
             Payload::Live(report) => Some(report.source()),
-            Payload::Request { terms, .. } => {
-                return Some(TimeClaim::Request { key: &terms.key, open_rides });
+            Payload::Request { terms: Terms { key, .. }, .. }
+            | Payload::RequestStart { terms: Terms { key, .. }, .. }
+            | Payload::RequestEnd { key, .. } => {
+                let has_others = is_leap && self.rides.has_others_than(key);
+                return Some(TimeClaim::Request { key, open_rides, has_others });
             }
             _ => event.id(),
         };
@@ -128,7 +150,7 @@ impl Scope {
     }
 
     pub(super) fn next_due(&self) -> Option<Timestamp> {
-        [self.rides.next_due(), self.jobs.next_due()].into_iter().flatten().min()
+        [self.rides.next_due(Lanes::All), self.jobs.next_due()].into_iter().flatten().min()
     }
 
     fn catch_up(&mut self, name: &Name, outputs: &mut Vec<Output>) {

@@ -63,7 +63,7 @@ impl<'a> ScopeView<'a> {
         self.scope.rides.keys()
     }
 
-    /// One of those.
+    /// Any key that is remembered, from its first request on.
     pub fn key(self, key: &str) -> Option<KeyStatus> {
         self.scope.rides.key(key)
     }

@@ -1,3 +1,5 @@
+use itertools::Itertools;
+
 use super::{Irregularities, Irregularity, Name, Span, Timestamp};
 use crate::stored::stored_as;
 
@@ -34,10 +36,12 @@ pub(crate) enum TimeClaim<'a> {
         source: Option<&'a Name>,
         open_rides: usize,
     },
-    /// Each ends another ride, so a key counts again at another time.
+    /// Each ends another ride, so a key counts again at another time, unless its scope
+    /// `has_others`. Then it is one witness, until it has gone on alone for an hour.
     Request {
         key: &'a Name,
         open_rides: usize,
+        has_others: bool,
     },
 }
 
@@ -50,6 +54,11 @@ impl Default for Clock {
 impl Clock {
     pub(crate) fn now(&self) -> Timestamp {
         self.now
+    }
+
+    /// Whether an event at `time` would be held in doubt.
+    pub(crate) fn is_leap(&self, time: Timestamp) -> bool {
+        time.since(self.now) > EVENT_REACH
     }
 
     /// The time of the last event, if the clock has yet to be set. One timestamp cannot be
@@ -69,7 +78,6 @@ impl Clock {
         &mut self,
         time: Timestamp,
         claim: TimeClaim,
-
         noted: &mut Irregularities,
     ) {
         let reach = if let TimeClaim::Tick = claim { TICK_REACH } else { EVENT_REACH };
@@ -90,7 +98,7 @@ impl Clock {
             TimeClaim::Event { source, open_rides } => {
                 (source, self.witnesses_needed(time, open_rides))
             }
-            TimeClaim::Request { key, open_rides } => {
+            TimeClaim::Request { key, open_rides, .. } => {
                 (Some(key), self.witnesses_needed(time, open_rides))
             }
             TimeClaim::Tick => (None, 2),
@@ -103,8 +111,18 @@ impl Clock {
             Some(_) => it.source.as_ref() == source,
             None => it.time == time,
         });
-        if is_news && witnesses.len() < MOST_WITNESSES {
+        let counts_keys = matches!(claim, TimeClaim::Request { has_others: true, .. });
+        let is_new_key = counts_keys && witnesses.iter().all(|it| it.source.as_ref() != source);
+        if is_news && witnesses.len() < MOST_WITNESSES * (1 + usize::from(is_new_key)) {
             witnesses.push(Witness { time, source: source.cloned() });
+        }
+        let has_gone_on =
+            witnesses.len() >= MOST_WITNESSES && time.since(witnesses[0].time) > reach;
+        if counts_keys
+            && !has_gone_on
+            && witnesses.iter().unique_by(|it| &it.source).count() < needed
+        {
+            return;
         }
         // A whole batch can be stamped with one wrong time.
         if witnesses.len() < needed || witnesses.iter().all(|it| it.time == time) {

@@ -41,6 +41,12 @@ pub(crate) enum Irregularity {
     CutOff,
     /// A ride or job that the model is not to learn from, because memory is short.
     ModelPaused,
+    /// A request whose end did not come within `max_busy`.
+    LostEnd,
+    /// A request that there was no room to follow, and that keeps its key at work for `max_busy`.
+    UntrackedRequest,
+    /// A request timed ahead of a trusted clock, and so taken to be of now.
+    AheadOfClock,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -35,8 +35,8 @@ pub enum Refusal {
         "timed over an hour ahead of the wall clock; fix the sender's clock, or use --clock event"
     )]
     AheadOfWallClock,
-    /// A ride's end is timed before its start.
-    #[error("the ride ends before it starts")]
+    /// The end of a ride or a request is timed before its start.
+    #[error("it ends before it starts")]
     EndsBeforeStart,
     /// The scope is set to use events' own scores, and this event has none.
     #[error("no score, but the model is `score`; add a score or choose another model")]

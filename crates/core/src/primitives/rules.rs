@@ -38,6 +38,10 @@ pub(crate) struct Rules {
     pub(crate) ends_gaps_by_the_clock: bool,
     /// Histories of keys are in seconds and not in units of the price, and open rides count.
     pub(crate) learns_in_seconds: bool,
+    /// Timers wait as long as their ride was late, and no request is taken to be from the future.
+    pub(crate) judges_lag_by_ride: bool,
+    /// No key moves the clock far on its own word, in a scope that has others.
+    pub(crate) counts_keys_as_one_witness: bool,
     /// The budget keeps enough of its savings for the largest burst.
     pub(crate) budget_covers_bursts: bool,
     /// A buy time of zero promises no ratio.
@@ -66,6 +70,8 @@ impl Rules {
         buys_before_expiry: true,
         ends_gaps_by_the_clock: true,
         learns_in_seconds: true,
+        judges_lag_by_ride: true,
+        counts_keys_as_one_witness: true,
         budget_covers_bursts: true,
         admits_unbounded_ratios: true,
     };

@@ -2,7 +2,7 @@
 
 use crate::{
     model::Evidence,
-    primitives::{Name, Span},
+    primitives::{Footprint, Name, Span},
     stored::stored_as,
 };
 
@@ -14,6 +14,12 @@ pub(crate) struct Terms {
     pub(crate) evidence: Evidence,
     /// `None` for the scope's.
     pub(crate) break_even: Option<Span>,
+}
+
+impl Footprint for Terms {
+    fn footprint(&self) -> usize {
+        self.key.footprint() + self.evidence.features.footprint()
+    }
 }
 
 stored_as!(Terms => Terms { key, evidence, break_even });

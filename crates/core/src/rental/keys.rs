@@ -120,8 +120,8 @@ impl Keys {
         }
     }
 
-    pub(super) fn least_recent(&self) -> Option<&KeyState> {
-        self.states.front().map(|(_, state)| state)
+    pub(super) fn least_recent(&self) -> Option<(&Name, &KeyState)> {
+        self.states.front()
     }
 
     pub(super) fn forget_least_recent(&mut self) {

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     calibration::Cell,
-    primitives::{Footprint, Id, IdIndex, Name, Probability, Span, Timestamp},
+    primitives::{Footprint, Id, IdIndex, Lag, Lanes, Name, Probability, Span, Timestamp},
     stored::{Field, Restored, Stored, damaged, schema, stored_as, stored_enum},
 };
 
@@ -23,6 +23,7 @@ const FEW_TIMERS: usize = 32;
 pub(super) struct Ride {
     pub(super) id: Id,
     pub(super) start: Timestamp,
+    pub(super) lag: Lag,
     /// Empty for none.
     pub(super) key: Name,
     pub(super) role: RideRole,
@@ -97,8 +98,17 @@ impl Ride {
     fn pledge_timer(&self, slot: u32) -> Option<Reverse<Timer>> {
         let Wager { buy_after, baseline, .. } = self.wager();
         let timer =
-            Timer { due: self.start + buy_after.max(baseline), serial: self.serial(), slot };
+            Timer { due: self.heard_at() + buy_after.max(baseline), serial: self.serial(), slot };
         (buy_after != baseline && !self.redeemed).then_some(Reverse(timer))
+    }
+
+    /// What its timers count from.
+    fn heard_at(&self) -> Timestamp {
+        self.start + self.lag.span()
+    }
+
+    fn lane(&self) -> usize {
+        self.lag.is_by_wall().into()
     }
 
     fn serial(&self) -> u64 {
@@ -110,7 +120,7 @@ impl Ride {
     }
 
     fn timer(&self, slot: u32) -> Reverse<Timer> {
-        let due = self.start + if self.awaits_buy() { self.buy_after() } else { self.timeout };
+        let due = self.heard_at() + if self.awaits_buy() { self.buy_after() } else { self.timeout };
         Reverse(Timer { due, serial: self.serial(), slot })
     }
 }
@@ -121,8 +131,10 @@ pub(super) struct OpenRides {
     rides: Slab<Ride>,
     by_id: IdIndex,
     /// One for each ride: its buy, and after that its expiry. That of a ride that has ended stays
-    /// until it is swept up, or would be first.
-    timers: BinaryHeap<Reverse<Timer>>,
+    /// until it is swept up, or would be first. Those that the wall clock may fire are in the second.
+    timers: [BinaryHeap<Reverse<Timer>>; 2],
+    /// The rides of the first that are not bought yet.
+    unbought_by_event: usize,
     /// For when each pledge can be redeemed. They are swept up likewise.
     pledges: BinaryHeap<Reverse<Timer>>,
     name_bytes: usize,
@@ -172,15 +184,24 @@ impl OpenRides {
         rides.sorted_by_cached_key(|(_, ride)| ride.serial())
     }
 
-    /// Each with its start, in no order.
-    pub(super) fn exposures(&mut self) -> impl Iterator<Item = (Timestamp, &mut Exposure)> {
-        self.rides.iter_mut().filter_map(|(_, ride)| Some((ride.start, ride.exposure.as_mut()?)))
+    /// Those that go by the scope's clock alone, and have yet to be bought.
+    pub(super) fn unbought_by_event(&self) -> usize {
+        self.unbought_by_event
+    }
+
+    /// Each with its ride's start and lag, in no order.
+    pub(super) fn exposures(&mut self) -> impl Iterator<Item = (Timestamp, Lag, &mut Exposure)> {
+        let rides = self.rides.iter_mut();
+        rides.filter_map(|(_, ride)| Some((ride.start, ride.lag, ride.exposure.as_mut()?)))
     }
 
     /// For rides that an earlier edition decided.
     pub(super) fn expire_after_buys(&mut self) {
-        self.rides.iter_mut().for_each(|(_, ride)| ride.expire_after_buy());
-        self.timers = self.rides.iter().map(|(slot, ride)| ride.timer(slot as u32)).collect();
+        self.timers.iter_mut().for_each(BinaryHeap::clear);
+        for (slot, ride) in &mut self.rides {
+            ride.expire_after_buy();
+            self.timers[ride.lane()].push(ride.timer(slot as u32));
+        }
     }
 
     /// The next ride that had outlasted the buy times of both break-even and `adaptive` before `time`.
@@ -209,7 +230,8 @@ impl OpenRides {
         }
         self.name_bytes += ride.id.footprint() + ride.key.footprint();
         self.pledges.extend(ride.pledge_timer(slot));
-        self.timers.push(ride.timer(slot));
+        self.timers[ride.lane()].push(ride.timer(slot));
+        self.unbought_by_event += usize::from(!ride.bought && !ride.lag.is_by_wall());
         self.rides.insert(ride);
         RideSlot(slot)
     }
@@ -220,30 +242,37 @@ impl OpenRides {
             self.by_id.remove(&ride.id, slot);
         }
         self.name_bytes -= ride.id.footprint() + ride.key.footprint();
-        for timers in [&mut self.timers, &mut self.pledges] {
+        self.unbought_by_event -= usize::from(!ride.bought && !ride.lag.is_by_wall());
+        for timers in [&mut self.timers[ride.lane()], &mut self.pledges] {
             if timers.len() > 2 * self.rides.len() + FEW_TIMERS {
                 timers.retain(|timer| timer.0.is_live(&self.rides));
             }
         }
-        self.drop_stale_timers();
+        self.drop_stale_timers(ride.lane());
         ride
     }
 
-    fn drop_stale_timers(&mut self) {
-        while self.timers.peek().is_some_and(|first| !first.0.is_live(&self.rides)) {
-            self.timers.pop();
+    fn drop_stale_timers(&mut self, lane: usize) {
+        while self.timers[lane].peek().is_some_and(|first| !first.0.is_live(&self.rides)) {
+            self.timers[lane].pop();
         }
     }
 
-    pub(super) fn next_due(&self) -> Option<Timestamp> {
-        self.timers.peek().map(|first| first.0.due)
+    #[inline]
+    fn first_timer(&self, lanes: Lanes) -> Option<Timer> {
+        let [by_event, by_wall] = self.timers.each_ref().map(BinaryHeap::peek);
+        by_event.filter(|_| lanes == Lanes::All).max(by_wall).map(|first| first.0)
+    }
+
+    pub(super) fn next_due(&self, lanes: Lanes) -> Option<Timestamp> {
+        self.first_timer(lanes).map(|first| first.due)
     }
 
     /// Fires the first timer that is due strictly before `time`.
     #[inline]
-    pub(super) fn fire_before(&mut self, time: Timestamp) -> Option<Fired<'_>> {
-        let &Reverse(Timer { slot, .. }) = self.timers.peek().filter(|first| first.0.due < time)?;
-        Some(self.fire_first(slot))
+    pub(super) fn fire_before(&mut self, time: Timestamp, lanes: Lanes) -> Option<Fired<'_>> {
+        let first = self.first_timer(lanes).filter(|first| first.due < time)?;
+        Some(self.fire_first(first.slot))
     }
 
     fn fire_first(&mut self, slot: u32) -> Fired<'_> {
@@ -251,10 +280,12 @@ impl OpenRides {
         if !ride.awaits_buy() {
             return Fired::Expired(self.remove(RideSlot(slot)));
         }
+        let lane = ride.lane();
         ride.bought = true;
-        self.timers.pop();
-        self.timers.push(ride.timer(slot));
-        self.drop_stale_timers();
+        self.unbought_by_event -= usize::from(!ride.lag.is_by_wall());
+        self.timers[lane].pop();
+        self.timers[lane].push(ride.timer(slot));
+        self.drop_stale_timers(lane);
         Fired::Bought(&self.rides[slot as usize])
     }
 }
@@ -292,7 +323,7 @@ impl Field<i32> for RidePolicy {
 }
 
 stored_as!(Ride => Ride {
-    id, start, key, role, sample, timeout, break_even, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed, exposure });
+    id, start, key, role, sample, timeout, break_even, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed, exposure, lag });
 stored_enum!(RideRole { Apart, Awaited, Gap });
 
 #[cfg(test)]
@@ -308,6 +339,7 @@ mod tests {
             role: RideRole::Apart,
             redeemed: false,
             exposure: None,
+            lag: Lag::default(),
             timeout: Span::from_seconds(900),
             break_even: buy_after,
             served: RidePolicy::Calibrated,
@@ -339,7 +371,7 @@ mod tests {
                 && due(&listed[first]).due < now
             {
                 let expected = (listed[first].id.clone(), listed[first].awaits_buy());
-                match open.fire_before(now).unwrap() {
+                match open.fire_before(now, Lanes::All).unwrap() {
                     Fired::Bought(ride) => assert_eq!((ride.id.clone(), true), expected),
                     Fired::Expired(ride) => assert_eq!((ride.id, false), expected),
                 }
@@ -349,8 +381,8 @@ mod tests {
                     listed.remove(first);
                 }
             }
-            assert_eq!(open.next_due(), listed.iter().map(|ride| due(ride).due).min());
-            assert!(open.timers.len() <= 2 * listed.len() + FEW_TIMERS);
+            assert_eq!(open.next_due(Lanes::All), listed.iter().map(|ride| due(ride).due).min());
+            assert!(open.timers[0].len() <= 2 * listed.len() + FEW_TIMERS);
         }
         assert!(fired.iter().all(|&count| count > 100), "{fired:?}");
     }

@@ -29,6 +29,7 @@ pub(crate) struct RideSettings {
     pub(crate) objective: Objective,
     pub(crate) seed: u64,
     pub(crate) grace: Span,
+    pub(crate) max_busy: Span,
     pub(crate) timeout: Option<Span>,
     pub(crate) max_open: usize,
     pub(crate) max_keys: usize,
@@ -59,6 +60,7 @@ impl Default for RideSettings {
             objective: Objective::MeanRatio,
             seed: 0,
             grace: Span::from_seconds(2),
+            max_busy: Span::HOUR,
             timeout: None,
             max_open: 2_000_000,
             max_keys: 1_000_000,
@@ -113,6 +115,6 @@ impl RideSettings {
 
 stored_as!(RideSettings => RideSettings {
     break_even, served, max_ratio, reserve, fixed_timeout, max_keys, trust, delta, objective, seed, grace, timeout, max_open,
-    remembered_ids, forecast, min_timeout, max_timeout,
+    remembered_ids, forecast, min_timeout, max_timeout, max_busy,
 });
 stored_enum!(Objective { MeanRatio, Cost });

@@ -3,7 +3,7 @@ use std::time::Duration;
 use super::{RidePolicy, policy_list::PerPolicy};
 use crate::{
     forecast::ForecastStatus,
-    primitives::{BatchTotals, Name, Saving},
+    primitives::{BatchTotals, Saving},
 };
 
 /// What a scope's rides have cost so far, and what has been learned from them.
@@ -84,30 +84,6 @@ pub struct BestFixed {
     pub opt_cost: f64,
     /// The rides on which it would have bought.
     pub buys: u64,
-}
-
-/// How one key stands under [`RidePolicy::Adaptive`]. Totals are of its settled rides.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct KeyStatus {
-    /// The key.
-    pub key: Name,
-    /// The price of its latest ride.
-    pub break_even: Duration,
-    /// When another ride like that one would be bought, budget allowing.
-    pub buy_after: Duration,
-    /// How many there have been.
-    pub rides: u64,
-    /// Those on which it bought.
-    pub buys: u64,
-    /// The bill.
-    pub cost: f64,
-    /// That of [`RidePolicy::BreakEven`].
-    pub break_even_cost: f64,
-    /// That of [`RidePolicy::Fixed`].
-    pub fixed_cost: f64,
-    /// The least that it could have been.
-    pub opt_cost: f64,
 }
 
 impl RideStatus {

@@ -291,7 +291,7 @@ macro_rules! keys {
 
 keys! {
     String: Scope.name, ScopeSettings.scope, LearnedRides.scope, LearnedJobs.scope, Column.name,
-        OpenJob.id, LiveJob.id, KeyState.name, Rental.name;
+        OpenJob.id, LiveJob.id, KeyState.name, Rental.name, KeyAtWork.name, OpenRequest.id;
     i32: PriceBand.doublings, Lengths.history_class, LifeTable.class;
     u32: Belief.key, Row.key, Moments.name, Outcomes.cell, Labels.cell, DurationBuckets.cell;
     u64: Worker.id, SilentWorker.id;

@@ -46,6 +46,7 @@ pub(super) fn warm_start(WarmStart { rides, jobs }: &mut WarmStart) {
 
 fn ride_settings(settings: &mut RideSettings) {
     settings.served = name(&RIDE_POLICIES, settings.served_v2);
+    settings.max_busy = 3_600_000_000;
 }
 
 fn job_settings(settings: &mut JobSettings) {

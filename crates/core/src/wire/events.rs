@@ -103,6 +103,15 @@ pub(crate) fn decode(message: v1::Event) -> Result<Event, Refusal> {
             busy: busy.map(Into::into).unwrap_or_default(),
             terms: decode_terms(key, break_even, decode_evidence(score, features)?),
         },
+        Kind::RequestStart(v1::RequestStart { key, id, break_even, score, features }) => {
+            Payload::RequestStart {
+                id: id.into(),
+                terms: decode_terms(key, break_even, decode_evidence(score, features)?),
+            }
+        }
+        Kind::RequestEnd(v1::RequestEnd { key, id }) => {
+            Payload::RequestEnd { id: id.into(), key: key.unwrap_or_default().into() }
+        }
         Kind::RideEnd(ride) => Payload::RideEnd { id: Id::new(ride.id) },
         Kind::JobArrival(job) => Payload::JobArrival(Arrival {
             id: job.id.into(),
@@ -182,6 +191,17 @@ fn encode(event: &Event) -> v1::Event {
             break_even: terms.break_even.map(encode_span),
             score: terms.evidence.score.map(Probability::get),
             features: Struct::of(&terms.evidence.features),
+        }),
+        Payload::RequestStart { id, terms } => Kind::RequestStart(v1::RequestStart {
+            key: event.key().map(|key| key.as_str().into()),
+            id: id.as_str().into(),
+            break_even: terms.break_even.map(encode_span),
+            score: terms.evidence.score.map(Probability::get),
+            features: Struct::of(&terms.evidence.features),
+        }),
+        Payload::RequestEnd { id, .. } => Kind::RequestEnd(v1::RequestEnd {
+            key: event.key().map(|key| key.as_str().into()),
+            id: id.as_str().into(),
         }),
         Payload::RideEnd { id } => Kind::RideEnd(v1::RideEnd { id: id.as_str().into() }),
         Payload::JobArrival(job) => Kind::JobArrival(v1::JobArrival {

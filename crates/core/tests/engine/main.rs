@@ -9,6 +9,7 @@ mod drift;
 mod embedding;
 mod golden;
 mod histories;
+mod in_flight;
 mod learning;
 mod limits;
 mod live_reports;

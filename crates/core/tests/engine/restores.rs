@@ -21,6 +21,10 @@ fn after_every_refusal_and_every_kind_of_disorder_a_restore_changes_nothing() {
     for (seed, settings) in (0..).zip(settings) {
         let mut lines = mischief::traffic(seed, 3_000);
         lines.insert(0, line(0, "scored", "rideStart", json!({"id": "unscored"})));
+        // A request whose end is lost, and more than there is room to follow.
+        let starts = (0..60)
+            .map(|id| line(0, "rides", "requestStart", json!({"key": "w", "id": id.to_string()})));
+        lines.splice(1..1, starts);
         // The fifth scope makes each snapshot large, so it comes last.
         lines.extend(
             ["crowded", "sixth"].map(|scope| line(0, scope, "workerJoin", json!({"worker": "w"}))),
@@ -30,8 +34,9 @@ fn after_every_refusal_and_every_kind_of_disorder_a_restore_changes_nothing() {
                 .map(|scope| line(0, scope, "tick", json!({"settle": true}))),
         );
 
-        let mut unbroken =
-            Engine::new(Config::from_toml(&[settings, mischief::CONFIG].concat()).unwrap());
+        let mut unbroken = Engine::new(
+            Config::from_toml(&[settings, "\nmax_busy = 50", mischief::CONFIG].concat()).unwrap(),
+        );
         let (mut restored, mut reached) = (unbroken.clone(), BTreeSet::new());
         for (number, line) in lines.iter().enumerate() {
             // Memory is short for a while, then gone, and then ample again.
@@ -62,7 +67,7 @@ fn after_every_refusal_and_every_kind_of_disorder_a_restore_changes_nothing() {
                 .map(|counted| counted.0),
         );
         // The engine has no wall clock.
-        reached.insert(Refusal::AheadOfWallClock.reason());
+        reached.extend([Refusal::AheadOfWallClock.reason(), "ahead_of_clock"]);
         let all = internal::REFUSALS.iter().chain(internal::IRREGULARITIES);
         let missed: Vec<_> = all.filter(|&kind| !reached.contains(kind)).collect();
         assert!(missed.is_empty(), "seed {seed} never reached {missed:?}");

@@ -1,4 +1,7 @@
-use calibrant_core::{Config, Engine, Event, Name, Output, Refusal, Timestamp, internal::Digest};
+use calibrant_core::{
+    Config, Engine, Event, Name, Output, Refusal, Timestamp,
+    internal::{Digest, wall_clock},
+};
 use calibrant_report::InputCounts;
 
 use super::{
@@ -30,6 +33,8 @@ pub(crate) struct Partition {
 pub(crate) enum Intervention {
     /// The wall clock moved a scope's clock.
     Advance(Name, Timestamp),
+    /// It came to this time, for the timers of a scope's live rides.
+    Elapse(Name, Timestamp),
     /// The next record was too far ahead of the wall clock.
     RefuseNext,
     /// The input topic was found to have more partitions.
@@ -111,7 +116,8 @@ impl Partition {
             return Verdict::Forward(target);
         }
 
-        self.decide(event, written_at, outputs).map_or_else(Verdict::Refused, |()| Verdict::Applied)
+        self.decide(event, written_at, false, outputs)
+            .map_or_else(Verdict::Refused, |()| Verdict::Applied)
     }
 
     /// Takes in an event from a source, and applies those whose turn has come.
@@ -130,7 +136,8 @@ impl Partition {
     fn release(&mut self, frontier: Timestamp, outputs: &mut Vec<Output>) -> Refused {
         let mut refused = Refused::new();
         while let Some((turn, waiting)) = self.held.pop(frontier) {
-            if let Err(refusal) = self.decide(Ok(&waiting.event), waiting.written_at, outputs) {
+            if let Err(refusal) = self.decide(Ok(&waiting.event), waiting.written_at, true, outputs)
+            {
                 refused.push((turn, waiting.event, refusal));
             }
         }
@@ -141,10 +148,11 @@ impl Partition {
         &mut self,
         event: Result<&Event, Refusal>,
         written_at: Option<Timestamp>,
+        was_held: bool,
         outputs: &mut Vec<Output>,
     ) -> Result<(), Refusal> {
         let before = outputs.len();
-        let arrival = Arrival { offset: self.offset - 1, written_at, wall: self.wall };
+        let arrival = Arrival { offset: self.offset - 1, written_at, wall: self.wall, was_held };
         let applied =
             event.and_then(|event| self.clocks.apply(&mut self.engine, event, arrival, outputs));
         self.fold_in(&outputs[before..]);
@@ -163,6 +171,9 @@ impl Partition {
         let before = outputs.len();
         match intervention {
             Intervention::Advance(scope, time) => self.engine.advance_scope(scope, *time, outputs),
+            Intervention::Elapse(scope, wall) => {
+                wall_clock::follow(&mut self.engine, scope, *wall, outputs)
+            }
             Intervention::RefuseNext => self.refuses_next = true,
             Intervention::Grow => self.has_grown = true,
             Intervention::Wall(time) => self.wall = *time,

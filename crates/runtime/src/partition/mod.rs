@@ -8,4 +8,4 @@ mod scope_clocks;
 pub use applying::partition_of;
 pub(crate) use applying::{Intervention, Journal, Partition, Refused, Verdict};
 pub(crate) use held::{Held, Turn, Waiting};
-pub(crate) use scope_clocks::{LIVE_WITHIN, ScopeClock, ScopeClocks};
+pub(crate) use scope_clocks::{ScopeClock, ScopeClocks};

@@ -1,13 +1,15 @@
-use calibrant_core::{Engine, Event, EventKind, Name, Output, Refusal, Span, Timestamp};
+use calibrant_core::{
+    Engine, Event, EventKind, Name, Output, Refusal, Span, Timestamp,
+    internal::wall_clock::{self, LIVE_WITHIN},
+};
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
-/// An event that is further ahead of the wall clock than this is a mistake.
-pub(crate) const LIVE_WITHIN: Span = Span::HOUR;
 /// Kafka rounds a record's timestamp down to this.
 const STAMP_PRECISION: Span = Span::from_micros(1_000);
 
-/// How each scope's event time relates to the wall clock.
+/// How each scope's event time relates to the wall clock. History and queues go by that. A live
+/// ride has a lag of its own, which the engine keeps.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ScopeClocks(pub(crate) IndexMap<Name, ScopeClock, RandomState>);
 
@@ -28,6 +30,8 @@ pub(crate) struct Arrival {
     pub(crate) written_at: Option<Timestamp>,
     /// `None` unless scopes follow the wall clock.
     pub(crate) wall: Option<Timestamp>,
+    /// Whether it has waited for its turn among the sources since it was written.
+    pub(crate) was_held: bool,
 }
 
 impl Arrival {
@@ -37,6 +41,12 @@ impl Arrival {
         let Some(wall) = self.wall else { return Timestamp::MAX };
         let written_at = self.written_at.filter(|&it| event.time().since(it) <= LIVE_WITHIN);
         written_at.map_or(wall, |it| wall.min(it + STAMP_PRECISION))
+    }
+
+    /// The wait for its turn is no lag of its producer's.
+    fn received_at(self) -> Option<Timestamp> {
+        let written_at = self.written_at.filter(|_| self.was_held);
+        self.wall.map(|wall| written_at.map_or(wall, |it| it.min(wall)))
     }
 
     fn age_of(self, time: Timestamp) -> Span {
@@ -66,7 +76,7 @@ impl ScopeClocks {
         let risks_a_leap =
             known.as_ref().is_some_and(|clock| clock.behind_wall - heard.behind_wall > LIVE_WITHIN)
                 && engine.scope(event.scope()).is_some_and(|scope| scope.next_due().is_some());
-        engine.apply_at(latest, event, outputs)?;
+        wall_clock::apply(engine, event, latest, arrival.received_at(), outputs)?;
 
         let is_doubted = risks_a_leap
             && engine.scope(event.scope()).is_some_and(|scope| scope.clock() < Some(time));

@@ -105,6 +105,12 @@ impl KeyHistory {
         summary.for_model()
     }
 
+    /// The rides that were longer than `length`, and all that it holds.
+    pub(in crate::rental) fn outlasting(&self, length: Span) -> [usize; 2] {
+        let length = LogLength::of(length);
+        [self.recent.iter().filter(|&&it| it > length).count(), self.recent.len()]
+    }
+
     pub(super) fn lengths(&self, window: Window) -> Lengths {
         let (mut lengths, mut weight) = (Lengths::default(), 1.0);
         for &length in self.recent.iter().rev() {

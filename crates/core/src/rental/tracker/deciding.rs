@@ -3,7 +3,7 @@ use smallvec::SmallVec;
 use super::RideTracker;
 use crate::{
     model::Derived,
-    primitives::{Id, Irregularity, MemoryPressure, Span, Timestamp},
+    primitives::{Id, Irregularity, LIVE_WITHIN, Lag, MemoryPressure, Span, Timestamp},
     rental::{
         RideDecision, RideOutput, Terms,
         history::KeyHistory,
@@ -20,7 +20,7 @@ impl RideTracker {
     pub(super) fn decide(
         &mut self,
         id: Id,
-        start: Timestamp,
+        (start, lag): (Timestamp, Lag),
         terms: &Terms,
         role: RideRole,
         now: Timestamp,
@@ -57,6 +57,7 @@ impl RideTracker {
         let mut ride = Ride {
             id,
             start,
+            lag,
             key: terms.key.clone(),
             role,
             sample,
@@ -117,9 +118,16 @@ impl RideTracker {
     fn take_census_if_due(&mut self, now: Timestamp) {
         let open = self.open.len();
         if self.learner.life_tables.is_census_due(open, now) {
-            let reported_until = now - self.learner.wait_for_ends(&self.settings);
-            let rides = self.open.exposures();
-            let stretches = rides.filter_map(|(start, it)| it.extend(reported_until.since(start)));
+            let (wait, wall) =
+                (self.learner.wait_for_ends(&self.settings), self.wall.unwrap_or(now));
+            let stretches = self.open.exposures().filter_map(|(start, lag, exposure)| {
+                // In a backlog the scope's clock is the further on, and among history the wall's.
+                let reported_until = match lag.is_by_wall() {
+                    true if lag.span() <= LIVE_WITHIN => now.max(wall - lag.span()),
+                    _ => now - lag.span(),
+                };
+                exposure.extend(reported_until.since(start) - wait)
+            });
             self.learner.life_tables.take_census(stretches, open, now);
         }
     }

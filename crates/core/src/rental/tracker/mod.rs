@@ -2,23 +2,26 @@
 
 mod deciding;
 mod gaps;
+mod requests;
 mod settling;
 mod status;
 mod stored;
 
-use self::{gaps::Gaps, settling::Ending};
+use self::settling::Ending;
 use super::{
     Keys, RideSettings, Terms,
+    in_flight::InFlight,
     keys::AwaitedRide,
     learner::RideLearner,
+    next_gaps::NextGaps,
     open_rides::{OpenRides, RideRole},
     outputs::Emit,
     overtime::Overtime,
     scorecard::Scorecard,
 };
 use crate::primitives::{
-    Closed, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Recent, Refusal, Span,
-    Timestamp,
+    Closed, Footprint, Id, Irregularities, Irregularity, Lag, Lanes, MemoryPressure, Name, Receipt,
+    Recent, Refusal, Span, Timestamp,
 };
 
 /// One scope's rides.
@@ -28,7 +31,10 @@ pub(crate) struct RideTracker {
     learner: RideLearner,
     open: OpenRides,
     keys: Keys,
-    gaps: Gaps,
+    gaps: NextGaps,
+    in_flight: InFlight,
+    /// The wall clock when it was last heard of, if timers follow it.
+    pub(crate) wall: Option<Timestamp>,
     ended: Closed,
     /// Kept for longer than the others, since such a ride's end may come weeks later.
     expired: Recent<End>,
@@ -57,7 +63,9 @@ impl RideTracker {
             learner,
             open: OpenRides::default(),
             keys,
-            gaps: Gaps::default(),
+            gaps: NextGaps::default(),
+            in_flight: InFlight::default(),
+            wall: None,
             ended: Closed::default(),
             expired: Recent::default(),
             early_ends: Recent::default(),
@@ -68,13 +76,12 @@ impl RideTracker {
         }
     }
 
-    /// `now` is the scope's clock, which a late start is behind.
     pub(crate) fn start(
         &mut self,
         id: &Id,
         start: Timestamp,
         terms: &Terms,
-        now: Timestamp,
+        receipt @ Receipt { now, .. }: Receipt,
         emit: &mut impl Emit,
     ) -> Result<(), Refusal> {
         if self.open.find(id).is_some() || self.expired.contains(id) {
@@ -86,10 +93,12 @@ impl RideTracker {
 
         let is_awaited = !terms.key.is_empty() && {
             let key = self.keys.see(&terms.key);
-            key.ride.is_none() && key.next_gap.is_none()
+            key.ride.is_none() && key.next_gap.is_none() && self.in_flight.count_of(&terms.key) == 0
         };
         let role = if is_awaited { RideRole::Awaited } else { RideRole::Apart };
-        let slot = self.decide(id.clone(), start, terms, role, now, emit);
+        // With no wall clock, a start that is out of order says nothing of when its end will come.
+        let lag = Some(self.lag(start, receipt)).filter(|lag| lag.is_by_wall()).unwrap_or_default();
+        let slot = self.decide(id.clone(), (start, lag), terms, role, now, emit);
         match self.early_ends.take(id) {
             Some(end) if end >= start => self.settle_at(slot, end, now, emit),
             Some(_) => self.irregularities.count(Irregularity::UnmatchedEnd),
@@ -97,6 +106,13 @@ impl RideTracker {
         }
         self.forget_keys(now, emit);
         Ok(())
+    }
+
+    fn lag(&self, time: Timestamp, receipt: Receipt) -> Lag {
+        match self.settings.rules().judges_lag_by_ride {
+            true => receipt.lag(time, self.settings.grace),
+            false => Lag::default(),
+        }
     }
 
     fn check_terms(&self, terms: &Terms) -> Result<(), Refusal> {
@@ -109,7 +125,7 @@ impl RideTracker {
     }
 
     fn check_room_for_a_ride(&self) -> Result<(), Refusal> {
-        if self.open.len() + self.gaps.awaited() >= self.settings.max_open {
+        if self.in_hand() >= self.settings.max_open {
             return Err(Refusal::RideLimit);
         }
         self.check_memory()
@@ -155,8 +171,9 @@ impl RideTracker {
 
     /// Fires the timers and learns from the samples that are due, now that the clock has moved.
     pub(crate) fn advance(&mut self, now: Timestamp, emit: &mut impl Emit) {
-        if self.gaps.awaited() > 0 {
-            self.begin_gaps_before(now, now, emit);
+        self.give_up_requests_before(now - self.settings.grace, Lanes::All, now);
+        if self.gaps.len() > 0 {
+            self.begin_gaps_before(now, Lanes::All, now, emit);
         }
         self.catch_up(now, emit);
         if self.settings.rules().defers_misdated_ids {
@@ -166,12 +183,20 @@ impl RideTracker {
         self.forget(now);
     }
 
+    /// Fires the timers that follow the `wall` clock, while the scope's stays at `now`.
+    pub(crate) fn follow_wall(&mut self, wall: Timestamp, now: Timestamp, emit: &mut impl Emit) {
+        self.wall = Some(wall);
+        self.give_up_requests_before(wall - self.settings.grace, Lanes::Wall, now);
+        self.begin_gaps_before(wall, Lanes::Wall, now, emit);
+        while self.fire_timer(wall - self.settings.grace, Lanes::Wall, None, now, emit) {}
+    }
+
     fn catch_up(&mut self, now: Timestamp, emit: &mut impl Emit) {
         let reported_until = now - self.learner.wait_for_ends(&self.settings);
         while let Some(ride) = self.open.redeem_before(reported_until) {
             self.learner.budget().redeem(ride.wager(), Span::FOREVER, &self.settings);
         }
-        while self.fire_timer(now - self.settings.grace, None, now, emit) {}
+        while self.fire_timer(now - self.settings.grace, Lanes::All, None, now, emit) {}
         self.learner.learn_until(reported_until, &self.settings);
     }
 
@@ -182,8 +207,10 @@ impl RideTracker {
         if cut_at.is_some() {
             self.learner.give_up_on_unfinished();
         }
-        while self.fire_timer(Timestamp::MAX, cut_at, now, emit) {}
-        for (key, correction) in self.overtime.end_all(self.gaps.input_end(now)) {
+        while self.fire_timer(Timestamp::MAX, Lanes::All, cut_at, now, emit) {}
+        for (key, correction) in
+            self.overtime.end_all(self.gaps.last_request.map_or(now, |last| last.max(now)))
+        {
             self.correct_fixed(key.as_ref(), correction);
         }
         self.forget_early_ends(Timestamp::MAX);
@@ -193,6 +220,7 @@ impl RideTracker {
         let (cutoff, capacity) = (now - self.settings.timeout(), self.settings.remembered_ids);
         self.ended.trim(now, cutoff, capacity);
         while self.expired.forget_one(Timestamp::MIN, capacity).is_some() {}
+        self.in_flight.forget_ends(now, self.settings.max_busy, capacity);
         self.forget_early_ends(cutoff);
     }
 
@@ -205,8 +233,9 @@ impl RideTracker {
     /// A key outstays the limit for as long as a buy may still depend on its next request.
     fn forget_keys(&mut self, now: Timestamp, emit: &mut impl Emit) {
         while self.keys.len() > self.settings.max_keys
-            && let Some(key) = self.keys.least_recent()
+            && let Some((name, key)) = self.keys.least_recent()
             && key.next_gap.is_none()
+            && self.in_flight.count_of(name) == 0
         {
             if let Some(AwaitedRide { slot, .. }) = key.ride
                 && let gap = self.open.get(slot)
@@ -227,13 +256,29 @@ impl RideTracker {
     }
 
     /// The clock must pass this for the next timer to fire.
-    pub(crate) fn next_due(&self) -> Option<Timestamp> {
-        self.open
-            .next_due()
-            .map(|due| due + self.settings.grace)
-            .into_iter()
-            .chain(self.gaps.next_due())
-            .min()
+    pub(crate) fn next_due(&self, lanes: Lanes) -> Option<Timestamp> {
+        let with_grace = [self.open.next_due(lanes), self.in_flight.next_due(lanes)];
+        let with_grace = with_grace.into_iter().flatten().map(|due| due + self.settings.grace);
+        with_grace.chain(self.gaps.next_due(lanes)).min()
+    }
+
+    /// The rides, gaps to come and requests that are under way.
+    pub(crate) fn in_hand(&self) -> usize {
+        self.open.len() + self.gaps.len() + self.in_flight.len()
+    }
+
+    /// Whether a leap of the clock would bear on anything but `key`.
+    pub(crate) fn has_others_than(&self, key: &Name) -> bool {
+        let own = self.keys.get(key);
+        self.settings.rules().counts_keys_as_one_witness
+            && (self.keys.len() > usize::from(own.is_some())
+                || self.open.len() > usize::from(own.is_some_and(|it| it.ride.is_some())))
+    }
+
+    /// Whether it would buy anything that has no other clock to go by.
+    pub(crate) fn history_waits(&self) -> bool {
+        self.settings.rules().judges_lag_by_ride
+            && self.open.unbought_by_event() + self.gaps.by_event() + self.in_flight.by_event() > 0
     }
 
     pub(crate) fn reconfigure(&mut self, settings: RideSettings) {
@@ -257,7 +302,7 @@ impl RideTracker {
     }
 
     pub(crate) fn is_used(&self) -> bool {
-        self.decided > 0 || self.gaps.awaited() > 0
+        self.decided > 0 || self.in_hand() > 0
     }
 
     /// `None` unless the scope has had a ride.
@@ -270,7 +315,7 @@ impl RideTracker {
     pub(crate) fn attach(&mut self, settings: RideSettings) {
         self.settings = settings.clone();
         self.reconfigure(settings);
-        self.gaps.recount();
+        self.in_flight.recount();
         let unredeemed = self.open.iter().filter(|(_, ride)| !ride.redeemed);
         self.learner.budget().recount(unredeemed.map(|(_, ride)| ride.wager()));
         for (slot, ride) in self.open.iter().filter(|(_, ride)| ride.role != RideRole::Apart) {
@@ -305,6 +350,7 @@ impl Footprint for RideTracker {
             + self.open.footprint()
             + self.keys.footprint(self.settings.rules())
             + self.gaps.footprint()
+            + self.in_flight.footprint()
             + self.scorecard.footprint()
             + self.ended.footprint()
             + self.expired.footprint()

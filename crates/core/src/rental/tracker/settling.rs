@@ -2,7 +2,7 @@
 
 use super::{End, RideTracker};
 use crate::{
-    primitives::{Irregularity, Name, Span, Timestamp},
+    primitives::{Irregularity, Lanes, Name, Span, Timestamp},
     rental::{
         RideBuy, RideOutput, RidePolicy, RideSettlement, costs,
         keys::Past,
@@ -27,11 +27,12 @@ impl RideTracker {
     pub(super) fn fire_timer(
         &mut self,
         time: Timestamp,
+        lanes: Lanes,
         cut_at: Option<Timestamp>,
         now: Timestamp,
         emit: &mut impl Emit,
     ) -> bool {
-        match self.open.fire_before(time) {
+        match self.open.fire_before(time, lanes) {
             None => return false,
             Some(Fired::Bought(ride)) => announce_buy(ride, emit),
             Some(Fired::Expired(ride)) => self.expire(ride, cut_at, now, emit),

@@ -1,7 +1,11 @@
 use super::RideTracker;
 use crate::{
     primitives::{Name, Span},
-    rental::{KeyStatus, RideCosts, RidePolicy, RideStatus, keys::KeyState},
+    rental::{
+        KeyStatus, NEVER, RideCosts, RidePolicy, RideStatus,
+        key_status::{Phase, Timeout},
+        keys::KeyState,
+    },
 };
 
 impl RideTracker {
@@ -49,29 +53,52 @@ impl RideTracker {
 
     /// From the least recently seen to the most.
     pub(crate) fn keys(&self) -> impl Iterator<Item = KeyStatus> {
-        self.keys.iter().filter_map(|(key, state)| self.status_of(key, state))
+        let decided = self.keys.iter().filter(|(_, state)| state.cell.is_some());
+        decided.map(|(key, state)| self.status_of(key, state))
     }
 
     pub(crate) fn key(&self, key: &str) -> Option<KeyStatus> {
-        self.status_of(&key.into(), self.keys.get(key)?)
+        Some(self.status_of(&key.into(), self.keys.get(key)?))
     }
 
-    /// `None` until the key has had a ride.
-    fn status_of(&self, key: &Name, state: &KeyState) -> Option<KeyStatus> {
-        let (cell, totals) = (state.cell?, state.totals());
-        Some(KeyStatus {
+    fn phase_of(&self, state: &KeyState, in_flight: usize) -> Phase {
+        if let Some(until) = state.busy_until.filter(|_| in_flight > 0 || state.next_gap.is_some())
+        {
+            return Phase::AtWork(until);
+        }
+        let Some(ride) = state.ride.map(|it| self.open.get(it.slot)) else { return Phase::Dormant };
+        let timeout = Timeout {
+            idle_since: ride.start,
+            buy_after: ride.buy_after(),
+            policy: ride.served,
+            is_break_even: ride.buy_after() == ride.break_even,
+            gaps: state.history().outlasting(ride.buy_after()),
+        };
+        if ride.bought { Phase::Bought(timeout) } else { Phase::Idle(timeout) }
+    }
+
+    fn status_of(&self, key: &Name, state: &KeyState) -> KeyStatus {
+        let (totals, in_flight) = (state.totals(), self.in_flight.count_of(key));
+        let phase = self.phase_of(state, in_flight);
+        let break_even = state.cell.map_or(self.settings.break_even, |_| state.break_even);
+        let wish = |cell| self.learner.wish(cell, break_even, state.history(), &self.settings);
+        KeyStatus {
             key: key.clone(),
-            break_even: state.break_even.into(),
-            buy_after: self
-                .learner
-                .wish(cell, state.break_even, state.history(), &self.settings)
-                .into(),
+            up: matches!(phase, Phase::AtWork(_) | Phase::Idle(_)),
+            in_flight: in_flight as u64,
+            buy_at: match phase {
+                Phase::Idle(it) if it.buy_after != NEVER => Some(it.idle_since + it.buy_after),
+                _ => None,
+            },
+            phase,
+            break_even: break_even.into(),
+            buy_after: state.cell.map_or(break_even, wish).into(),
             rides: totals.rides,
             buys: totals.buys,
             cost: totals.cost,
             break_even_cost: totals.break_even_cost,
             fixed_cost: totals.fixed_cost,
             opt_cost: totals.opt_cost,
-        })
+        }
     }
 }

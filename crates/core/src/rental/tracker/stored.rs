@@ -6,7 +6,7 @@ use crate::{
 };
 
 stored_as!(RideTracker => RideTracker {
-    learner, open, keys, gaps, ended, expired, early_ends, decided, scorecard, overtime, irregularities,
+    learner, open, keys, gaps, in_flight, wall, ended, expired, early_ends, decided, scorecard, overtime, irregularities,
 } unstored { settings } then name_policies first arrange_by_name);
 
 stored_scalar!(End => i64, |&end| (end == End::InDoubt).into(), |note| {

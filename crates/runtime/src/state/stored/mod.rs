@@ -182,6 +182,10 @@ pub(crate) fn seal_journal(journal: &[(i64, Intervention)]) -> Vec<u8> {
                 (stored.scope, stored.time) = (scope.to_string(), time.as_micros());
                 Kind::Advance
             }
+            Intervention::Elapse(scope, wall) => {
+                (stored.scope, stored.time) = (scope.to_string(), wall.as_micros());
+                Kind::Elapse
+            }
             Intervention::RefuseNext => Kind::RefuseNext,
             Intervention::Grow => Kind::Grow,
             Intervention::Wall(Some(time)) => {
@@ -209,6 +213,7 @@ pub(crate) fn open_journal(bytes: &[u8]) -> Result<Journal, SnapshotError> {
         let time = Timestamp::from_micros(stored.time);
         let intervention = match Kind::try_from(stored.kind).map_err(damaged)? {
             Kind::Advance => Intervention::Advance(stored.scope.into(), time),
+            Kind::Elapse => Intervention::Elapse(stored.scope.into(), time),
             Kind::RefuseNext => Intervention::RefuseNext,
             Kind::Grow => Intervention::Grow,
             Kind::ReadWallClock => Intervention::Wall(Some(time)),

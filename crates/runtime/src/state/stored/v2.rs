@@ -125,4 +125,6 @@ pub(crate) enum Kind {
     IgnoreWallClock = 4,
     Reconfigure = 5,
     Release = 6,
+    /// Since format version 3.
+    Elapse = 7,
 }
