@@ -2,12 +2,13 @@
 
 use super::{
     summary::{Rides, Summary},
-    words::{amount, count, seconds},
+    words::{amount, count, counted, seconds},
 };
 
 /// A smaller share of the rides, or of OPT, moves no figure by much.
 const NOTABLE_SHARE: f64 = 0.01;
 const MODEL_WARNINGS_SHOWN: usize = 4;
+pub(crate) const NOT_SAVED: &str = "--load-state has keys only under other scopes' names. Save and load them under the same scope.";
 
 impl Summary {
     pub(super) fn warnings_about_the_run(&self) -> impl Iterator<Item = String> {
@@ -17,6 +18,9 @@ impl Summary {
             self.short_budget(),
             self.reserve_out_of_scale(),
             self.short_memory(),
+            self.scopes_not_saved(),
+            self.scopes_forgotten(),
+            self.lost_ends(),
         ]
         .into_iter()
         .flatten()
@@ -87,6 +91,28 @@ impl Summary {
                 "In {:?}, the reserve of adaptive is {}, which is {} times the mean price of {}. It is --reserve times --break-even, so set --break-even to a usual price.",
                 rides.scope, seconds(reserve), amount(reserve / price), seconds(price)
             ))
+        })
+    }
+
+    fn scopes_not_saved(&self) -> Option<String> {
+        let scopes = self.irregular("scope_not_saved");
+        (scopes > 0).then(|| {
+            format!("{} began with no history of its keys: {NOT_SAVED}", counted(scopes, "scope"))
+        })
+    }
+
+    fn scopes_forgotten(&self) -> Option<String> {
+        let scopes = self.irregular("scope_forgotten");
+        (scopes > 0).then(|| format!("These totals leave out {} that had long been idle, and made room for others; raise --max-scopes.", counted(scopes, "scope")))
+    }
+
+    fn lost_ends(&self) -> Option<String> {
+        let requests = self.irregular("lost_end");
+        (requests > 0).then(|| {
+            format!(
+                "{} had no end within --max-busy, and so kept a key at work for that long.",
+                counted(requests, "request")
+            )
         })
     }
 

@@ -84,6 +84,10 @@ impl WarmStart {
         Some((learner, self.rides.get(scope).map(|own| own.keys.clone()).unwrap_or_default()))
     }
 
+    pub(crate) fn has_keys_only_elsewhere(&self, scope: &Name) -> bool {
+        !self.rides.contains_key(scope) && self.rides.values().any(|learned| learned.keys.len() > 0)
+    }
+
     pub(crate) fn jobs_for(&self, scope: &Name, new: &ScopeSettings) -> Option<JobLearner> {
         let LearnedJobs { settings, mut learner } = entry_for(&self.jobs, scope)?.clone();
         learner.reconfigure(&settings, &new.jobs);

@@ -21,6 +21,7 @@ pub(super) const RULES: Rules = Rules {
     weighs_clumps: false,
     judges_lag_by_ride: false,
     counts_keys_as_one_witness: false,
+    makes_room: false,
     budget_covers_bursts: false,
     admits_unbounded_ratios: false,
     ..Rules::TODAY

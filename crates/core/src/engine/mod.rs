@@ -74,19 +74,54 @@ impl Engine {
         outputs: &mut Vec<Output>,
     ) -> Result<(), Refusal> {
         event.check_limits()?;
-        let (pressure, has_all_scopes) =
-            (self.pressure(), self.scopes.len() >= self.config.max_scopes);
-        let scope = match self.scopes.get_mut(&event.scope) {
-            Some(scope) => scope,
-            None if event.kind() == EventKind::Tick => return Ok(()),
-            None if has_all_scopes => return Err(Refusal::ScopeLimit),
-            None if pressure == MemoryPressure::Full => return Err(Refusal::MemoryLimit),
-            None => self
-                .scopes
-                .entry(event.scope.clone())
-                .or_insert(Scope::new(&event.scope, &self.config)),
+        let needs_room = || {
+            !matches!(event.kind(), EventKind::Tick | EventKind::RideEnd | EventKind::RequestEnd)
         };
-        scope.metered(&mut self.memory, pressure, |scope| scope.apply(event, latest, wall, outputs))
+        if self.pressure() == MemoryPressure::Full && self.config.rules().makes_room && needs_room()
+        {
+            self.each_scope(|name, scope| scope.make_room(name, outputs));
+        }
+        let pressure = self.pressure();
+        match self.scopes.get_mut(&event.scope) {
+            Some(scope) => scope.metered(&mut self.memory, pressure, |scope| {
+                scope.apply(event, latest, wall, outputs)
+            }),
+            None if event.kind() == EventKind::Tick => Ok(()),
+            None => self.begin_scope(event, latest, wall, outputs),
+        }
+    }
+
+    #[cold]
+    fn begin_scope(
+        &mut self,
+        event: &Event,
+        latest: Timestamp,
+        wall: Option<Timestamp>,
+        outputs: &mut Vec<Output>,
+    ) -> Result<(), Refusal> {
+        let (pressure, makes_room) = (self.pressure(), self.config.rules().makes_room);
+        let mut giving_way = None;
+        if self.scopes.len() >= self.config.max_scopes {
+            let scopes = self.scopes.values().enumerate();
+            let idle = scopes.filter_map(|(at, scope)| Some((scope.may_be_forgotten_after()?, at)));
+            let idlest =
+                idle.min().filter(|&(after, _)| makes_room && after < event.time.min(latest));
+            giving_way = Some(idlest.ok_or(Refusal::ScopeLimit)?.1);
+        }
+        if pressure == MemoryPressure::Full {
+            return Err(Refusal::MemoryLimit);
+        }
+        let (mut scope, mut memory) = (Scope::new(event, &self.config), self.memory);
+        let applied =
+            scope.metered(&mut memory, pressure, |scope| scope.apply(event, latest, wall, outputs));
+        if applied.is_ok() || !makes_room {
+            if let Some((_, old)) = giving_way.and_then(|at| self.scopes.shift_remove_index(at)) {
+                memory -= scope.take_place_of(old);
+            }
+            self.scopes.insert(event.scope.clone(), scope);
+            self.memory = memory;
+        }
+        applied
     }
 
     /// About how many bytes the engine holds, which [`Config::with_max_memory`] limits.
@@ -164,9 +199,10 @@ impl Engine {
         self.config = config;
     }
 
-    /// What has been learned, for another engine to begin from.
+    /// What has been learned, for another engine to begin from. That includes what this one began
+    /// from, for scopes that have had no traffic.
     pub fn warm_start(&self) -> WarmStart {
-        let mut warm_start = WarmStart::default();
+        let mut warm_start = self.config.warm_start.as_deref().cloned().unwrap_or_default();
         self.scopes.iter().for_each(|(name, scope)| scope.add_to_warm_start(name, &mut warm_start));
         warm_start
     }

@@ -5,8 +5,8 @@ use super::{
 use crate::{
     config::{Config, ScopeSettings, WarmStart},
     primitives::{
-        Clock, Footprint, Irregularities, LIVE_WITHIN, Lanes, MemoryPressure, Name, Receipt,
-        Refusal, TimeClaim, Timestamp,
+        Clock, Footprint, Irregularities, Irregularity, LIVE_WITHIN, Lanes, MemoryPressure, Name,
+        Receipt, Refusal, Span, TimeClaim, Timestamp,
     },
     rental::{RideTracker, Terms},
     scheduling::Dispatcher,
@@ -14,6 +14,8 @@ use crate::{
 };
 
 const EMPTY_BYTES: usize = 4_000;
+/// At the limit on scopes, one that has been idle for this long gives way.
+const LONG_IDLE: Span = Span::DAY.times(30);
 
 /// A city, tenant or queue. Scopes share nothing, so they can be spread over any instances.
 #[derive(Clone, Debug)]
@@ -27,8 +29,13 @@ pub(super) struct Scope {
 }
 
 impl Scope {
-    pub(super) fn new(name: &Name, config: &Config) -> Self {
+    /// For its `first` event, which has yet to be applied.
+    pub(super) fn new(first: &Event, config: &Config) -> Self {
+        let (name, mut irregularities) = (&first.scope, Irregularities::default());
         let (settings, warm) = (config.settings_for(name), config.warm_start.as_deref());
+        if first.key().is_some() && warm.is_some_and(|warm| warm.has_keys_only_elsewhere(name)) {
+            irregularities.count(Irregularity::ScopeNotSaved);
+        }
         Self {
             clock: Clock::default(),
             rides: RideTracker::new(
@@ -39,7 +46,7 @@ impl Scope {
                 settings.jobs.clone(),
                 warm.and_then(|warm| warm.jobs_for(name, settings)).unwrap_or_default(),
             ),
-            irregularities: Irregularities::default(),
+            irregularities,
             footprint: 0,
         }
     }
@@ -157,6 +164,23 @@ impl Scope {
         let now = self.clock.now();
         self.rides.advance(now, &mut emit_rides(name, outputs));
         self.jobs.advance(now, &mut emit_jobs(name, outputs));
+    }
+
+    pub(super) fn make_room(&mut self, name: &Name, outputs: &mut Vec<Output>) {
+        self.rides.make_room(self.clock.now(), &mut emit_rides(name, outputs));
+    }
+
+    /// `None` while it has anything under way. One that has never decided has little to lose.
+    pub(super) fn may_be_forgotten_after(&self) -> Option<Timestamp> {
+        let idle = if self.rides.is_used() || self.jobs.is_used() { LONG_IDLE } else { Span::DAY };
+        (self.rides.in_hand() == 0 && self.jobs.is_idle()).then(|| self.clock.at_end() + idle)
+    }
+
+    /// Returns the memory that is freed.
+    pub(super) fn take_place_of(&mut self, old: Self) -> usize {
+        self.irregularities.count(Irregularity::ScopeForgotten);
+        self.irregularities.carry_over(Irregularity::ScopeForgotten, &old.irregularities);
+        old.footprint
     }
 
     /// Gives a restored scope the settings that it had.

@@ -47,6 +47,10 @@ pub(crate) enum Irregularity {
     UntrackedRequest,
     /// A request timed ahead of a trusted clock, and so taken to be of now.
     AheadOfClock,
+    /// An idle scope that was forgotten, totals and all, to make room for another.
+    ScopeForgotten,
+    /// A scope that began without the keys of the warm start, which are under other scopes' names.
+    ScopeNotSaved,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -55,6 +59,11 @@ pub(crate) struct Irregularities(BTreeMap<Irregularity, u64>);
 impl Irregularities {
     pub(crate) fn count(&mut self, kind: Irregularity) {
         *self.0.entry(kind).or_default() += 1;
+    }
+
+    /// For one who takes the place of the `other`.
+    pub(crate) fn carry_over(&mut self, kind: Irregularity, other: &Self) {
+        *self.0.entry(kind).or_default() += other.0.get(&kind).unwrap_or(&0);
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&'static str, u64)> {

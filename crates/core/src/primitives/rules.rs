@@ -42,6 +42,8 @@ pub(crate) struct Rules {
     pub(crate) judges_lag_by_ride: bool,
     /// No key moves the clock far on its own word, in a scope that has others.
     pub(crate) counts_keys_as_one_witness: bool,
+    /// Idle keys and scopes give way at a limit, and a key that is in use is passed over.
+    pub(crate) makes_room: bool,
     /// The budget keeps enough of its savings for the largest burst.
     pub(crate) budget_covers_bursts: bool,
     /// A buy time of zero promises no ratio.
@@ -72,6 +74,7 @@ impl Rules {
         learns_in_seconds: true,
         judges_lag_by_ride: true,
         counts_keys_as_one_witness: true,
+        makes_room: true,
         budget_covers_bursts: true,
         admits_unbounded_ratios: true,
     };

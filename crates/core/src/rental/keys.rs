@@ -68,7 +68,7 @@ pub(super) struct KeyTotals {
 }
 
 impl Keys {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.states.len()
     }
 
@@ -122,6 +122,12 @@ impl Keys {
 
     pub(super) fn least_recent(&self) -> Option<(&Name, &KeyState)> {
         self.states.front()
+    }
+
+    pub(super) fn pass_over_least_recent(&mut self) {
+        if let Some(key) = self.states.keys().next().cloned() {
+            self.states.to_back(&key);
+        }
     }
 
     pub(super) fn forget_least_recent(&mut self) {

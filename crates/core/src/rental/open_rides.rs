@@ -103,7 +103,7 @@ impl Ride {
     }
 
     /// What its timers count from.
-    fn heard_at(&self) -> Timestamp {
+    pub(super) fn heard_at(&self) -> Timestamp {
         self.start + self.lag.span()
     }
 

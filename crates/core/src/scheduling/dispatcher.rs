@@ -179,6 +179,15 @@ impl Dispatcher {
         !matches!(self.queue, Queue::Unused)
     }
 
+    /// Whether it has no job, and no worker who would be forgotten with it.
+    pub(crate) fn is_idle(&self) -> bool {
+        let has_workers =
+            matches!(&self.queue, Queue::Live(queue) if queue.workers()[0] > self.settings.workers);
+        !has_workers
+            && self.next_due().is_none()
+            && self.ledger.counts.depth.iter().all(|&jobs| jobs == 0)
+    }
+
     /// `None` until the scope has had a job or a worker.
     pub(crate) fn status(&self) -> Option<JobStatus> {
         let (costs, [active_workers, silent_workers]) = match &self.queue {

@@ -3,7 +3,10 @@
 use calibrant_core::{Engine, Event, OutputKind, Refusal};
 
 use crate::{
-    stream::{at, engine, run},
+    disorder::{end, start, tick},
+    in_flight::begin,
+    requests::{busy, priced, request, rides},
+    stream::{at, engine, run, story},
     traffic,
 };
 
@@ -68,4 +71,56 @@ fn an_event_from_ahead_of_a_trusted_clock_fires_no_timer() {
         (engine.status()[0].clock, engine.status()[0].irregularities.len()),
         (Some(at(7)), 0)
     );
+}
+
+#[test]
+fn a_key_that_is_busy_or_dear_for_long_does_not_lift_the_limit_on_keys() {
+    for first in [busy(0, "k", 86_400), priced(request(0, "k"), 50_000), begin(0, "a")] {
+        let mut engine = engine("break_even = 10\nmax_keys = 100");
+        let once = (1..3_000).map(|second| request(second, &second.to_string()));
+        run(&mut engine, &[first].into_iter().chain(once).collect::<Vec<_>>());
+        assert_eq!(rides(&engine).keys, 100);
+        assert!(engine.scope("default").unwrap().key("k").unwrap().up);
+    }
+}
+
+#[test]
+fn idle_keys_make_room_in_memory_for_their_own_scope_and_for_others() {
+    let mut engine = engine("break_even = 10");
+    let once = (0..20_000).map(|number| request(10 * number, &number.to_string()));
+    run(&mut engine, &once.collect::<Vec<_>>());
+    engine.reconfigure(engine.config().clone().with_max_memory(engine.memory()));
+    for scope in ["other", "default"] {
+        for number in 0..2_000 {
+            let event = request(200_000 + number, &format!("new {number}")).in_scope(scope);
+            assert_eq!(engine.apply(&event, &mut Vec::new()), Ok(()), "{scope} {number}");
+        }
+    }
+    assert!(rides(&engine).keys < 20_000);
+}
+
+#[test]
+fn a_refused_event_takes_no_scope_and_a_scope_that_has_long_been_idle_gives_way() {
+    const MONTH: i64 = 31 * 86_400;
+    let mut engine = engine("max_scopes = 2");
+    let refused = (0..5).map(|scope| Event::job_cancel(at(0), "j").in_scope(scope.to_string()));
+    run(&mut engine, &refused.collect::<Vec<_>>());
+    assert_eq!((engine.scopes().len(), engine.memory()), (0, 0));
+
+    let open = [start(0, "a"), tick(1)].map(|event| event.in_scope("open"));
+    run(&mut engine, open.iter().chain(&[start(5, "a"), end(9, "a")]));
+    let new = |second, scope| start(second, "a").in_scope(scope);
+    let events = [
+        new(99, "soon"),
+        Event::job_cancel(at(MONTH), "j").in_scope("refused"),
+        new(MONTH, "new"),
+        new(MONTH, "more"),
+    ];
+    assert_eq!(
+        story(&mut engine, &events),
+        ["refused scope_limit", "refused unknown_job", "2678400 decide a", "refused scope_limit"]
+    );
+    let kept = engine.status().into_iter().map(|it| (it.name.to_string(), it.irregularities));
+    assert!(kept.eq([("new".into(), vec![("scope_forgotten", 1)]), ("open".into(), vec![])]));
+    assert_eq!(Engine::restore(&engine.snapshot()).unwrap().memory(), engine.memory());
 }

@@ -188,6 +188,21 @@ fn adaptive_learns_each_keys_own_timeout_and_a_warm_start_keeps_it() {
 }
 
 #[test]
+fn a_warm_start_outlives_a_run_that_leaves_its_scope_alone_and_another_name_is_noticed() {
+    let settings = || Config::from_toml("break_even = 120\npolicy = 'adaptive'").unwrap();
+    let mut monday = Engine::new(settings());
+    run(&mut monday, &habits(48));
+    let mut tuesday = Engine::new(settings().with_warm_start(monday.warm_start()));
+    run(&mut tuesday, &[request(0, "hourly").in_scope("other")]);
+    assert_eq!(tuesday.status()[0].irregularities, [("scope_not_saved", 1)]);
+
+    let mut wednesday = Engine::new(settings().with_warm_start(tuesday.warm_start()));
+    let outputs = run(&mut wednesday, &[request(0, "bursts"), tick(1)]);
+    assert!((10.0..12.0).contains(&last_buy_time(&outputs, "bursts")));
+    assert_eq!(wednesday.status()[0].irregularities, []);
+}
+
+#[test]
 fn a_keys_history_helps_the_other_policies_too() {
     let mut engine = engine("break_even = 120");
     run(&mut engine, &habits(100));

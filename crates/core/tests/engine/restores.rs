@@ -27,7 +27,8 @@ fn after_every_refusal_and_every_kind_of_disorder_a_restore_changes_nothing() {
         lines.splice(1..1, starts);
         // The fifth scope makes each snapshot large, so it comes last.
         lines.extend(
-            ["crowded", "sixth"].map(|scope| line(0, scope, "workerJoin", json!({"worker": "w"}))),
+            ["crowded", "sixth", "seventh"]
+                .map(|scope| line(0, scope, "workerJoin", json!({"worker": "w"}))),
         );
         lines.extend(
             ["rides", "simulated", "live"]
@@ -68,6 +69,8 @@ fn after_every_refusal_and_every_kind_of_disorder_a_restore_changes_nothing() {
         );
         // The engine has no wall clock.
         reached.extend([Refusal::AheadOfWallClock.reason(), "ahead_of_clock"]);
+        // Those that whole scopes are counted under have tests of their own.
+        reached.extend(["scope_forgotten", "scope_not_saved"]);
         let all = internal::REFUSALS.iter().chain(internal::IRREGULARITIES);
         let missed: Vec<_> = all.filter(|&kind| !reached.contains(kind)).collect();
         assert!(missed.is_empty(), "seed {seed} never reached {missed:?}");

@@ -3,7 +3,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use calibrant_core::{Engine, JobStatus, Name, OpenJobs, RidePolicy, RideStatus, ScopeStatus};
 
 use super::sources::SourceReading;
-use crate::{counts::InputCounts, model_warnings};
+use crate::{counts::InputCounts, model_warnings, warnings::NOT_SAVED};
 
 const ENOUGH_OUTCOMES: u64 = 1_000;
 
@@ -69,13 +69,16 @@ impl Part {
         Some(1.0 - adaptive / served).filter(|&saving| has_enough && saving > 0.01)
     }
 
-    /// What is amiss with the models of scopes that have had enough outcomes to go by.
+    /// What is amiss with the models of scopes that have had enough outcomes to go by, or with a warm start.
     pub fn model_warnings(&self) -> impl Iterator<Item = (&Name, Vec<String>)> {
         self.scopes.iter().filter_map(|scope| {
             let rides = scope.rides.iter().map(|rides| &rides.forecast);
             let forecasts = rides.chain(scope.jobs.iter().map(|jobs| &jobs.forecast));
             let proven = forecasts.filter(|forecast| forecast.outcomes >= ENOUGH_OUTCOMES);
-            let warnings: Vec<_> = proven.flat_map(model_warnings::about).collect();
+            let is_not_saved = scope.irregularities.iter().any(|it| it.0 == "scope_not_saved");
+            let not_saved = is_not_saved.then(|| format!("no key has a history: {NOT_SAVED}"));
+            let warnings: Vec<_> =
+                proven.flat_map(model_warnings::about).chain(not_saved).collect();
             (!warnings.is_empty()).then_some((&scope.name, warnings))
         })
     }

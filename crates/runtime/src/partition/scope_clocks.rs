@@ -86,7 +86,12 @@ impl ScopeClocks {
                 clock.last_offset = arrival.offset
             }
             Some(clock) => *clock = heard,
-            None => _ = self.0.insert(event.scope().clone(), heard),
+            None => {
+                self.0.insert(event.scope().clone(), heard);
+                if self.0.len() > engine.scopes().len() {
+                    self.0.retain(|scope, _| engine.scope(scope).is_some());
+                }
+            }
         }
         Ok(())
     }

@@ -1,17 +1,16 @@
 //! A ride's life: decided at its start, perhaps bought, and settled exactly once.
 
 mod deciding;
+mod forgetting;
 mod gaps;
 mod requests;
 mod settling;
 mod status;
 mod stored;
 
-use self::settling::Ending;
 use super::{
     Keys, RideSettings, Terms,
     in_flight::InFlight,
-    keys::AwaitedRide,
     learner::RideLearner,
     next_gaps::NextGaps,
     open_rides::{OpenRides, RideRole},
@@ -104,7 +103,7 @@ impl RideTracker {
             Some(_) => self.irregularities.count(Irregularity::UnmatchedEnd),
             None => {}
         }
-        self.forget_keys(now, emit);
+        self.forget_keys(terms, now, emit);
         Ok(())
     }
 
@@ -227,31 +226,6 @@ impl RideTracker {
     fn forget_early_ends(&mut self, cutoff: Timestamp) {
         while self.early_ends.forget_one(cutoff, self.settings.remembered_ids).is_some() {
             self.irregularities.count(Irregularity::UnmatchedEnd);
-        }
-    }
-
-    /// A key outstays the limit for as long as a buy may still depend on its next request.
-    fn forget_keys(&mut self, now: Timestamp, emit: &mut impl Emit) {
-        while self.keys.len() > self.settings.max_keys
-            && let Some((name, key)) = self.keys.least_recent()
-            && key.next_gap.is_none()
-            && self.in_flight.count_of(name) == 0
-        {
-            if let Some(AwaitedRide { slot, .. }) = key.ride
-                && let gap = self.open.get(slot)
-                && gap.role == RideRole::Gap
-            {
-                if now - self.learner.wait_for_ends(&self.settings)
-                    <= gap.start + gap.cost_is_final_after(&self.settings)
-                {
-                    return;
-                }
-                let gap = self.open.remove(slot);
-                let seen_for = now.since(gap.start);
-                self.note_overtime(&gap, seen_for);
-                self.settle(gap, Ending::Expired(seen_for), now, emit);
-            }
-            self.keys.forget_least_recent();
         }
     }
 

@@ -183,7 +183,7 @@ impl RideTracker {
         if let Some(correction) = self.overtime.end_gap(&terms.key, time) {
             self.correct_fixed(Some(&terms.key), correction);
         }
-        self.forget_keys(now, emit);
+        self.forget_keys(terms, now, emit);
     }
 
     fn cancel_next_gap(&mut self, key: &Name) -> Option<NextGap> {
