@@ -241,6 +241,23 @@ fn request_logs_give_the_reference_costs_and_adaptive_beats_every_fixed_timeout(
     }
 }
 
+/// Most conversations come once, so this shows how soon a cold start learns.
+#[test]
+#[ignore = "needs CALIBRANT_DATA"]
+fn an_hour_of_conversations_costs_what_the_best_fixed_timeout_would() {
+    let mut command =
+        calibrant(["replay", "--column=request=time", "--column=key=key", "--reserve=inf"]);
+    let summary =
+        command.arg("--break-even=120,300").args(real_files("idle", "mooncake")).summary();
+    for (sweep, (opt_cost, target)) in
+        [(1_295_630.7, 1.13), (2_781_002.4, 1.31)].into_iter().enumerate()
+    {
+        let rides = &summary["rides"][sweep];
+        assert!((number(&rides["opt_cost"]) - opt_cost).abs() < 0.1);
+        assert!(number(&rides["policies"]["adaptive"]["cost_ratio"]) <= target, "{rides}");
+    }
+}
+
 /// The figures are from a simulation that shares no code with this one.
 #[test]
 #[ignore = "needs CALIBRANT_DATA"]

@@ -23,16 +23,19 @@ fn heap(open: usize, scopes: usize, settled: usize, count: usize) -> AllocationI
 }
 
 fn main() {
-    let mut engine = Engine::new(Config::default());
-    let held = allocation_counter::measure(|| {
-        requests(1_000_000)
-            .take(7_000_000)
-            .for_each(|event| engine.apply(&event, &mut Vec::new()).expect("no event is refused"));
-    });
-    let [bytes, reckoned] =
-        [held.bytes_current, engine.memory() as i64].map(|bytes| bytes / 1_000_000);
-    println!("bytes per key, with a million: {bytes}, which the engine reckons as {reckoned}");
-    drop(engine);
+    for (keys, each) in [(1_000_000, 1), (1_000_000, 7), (100_000, 200)] {
+        let mut engine = Engine::new(Config::default());
+        let held = allocation_counter::measure(|| {
+            for event in requests(keys).take(keys * each) {
+                engine.apply(&event, &mut Vec::new()).expect("no event is refused");
+            }
+        });
+        let [bytes, reckoned] =
+            [held.bytes_current as usize, engine.memory()].map(|bytes| bytes / keys);
+        println!(
+            "bytes per key, for {keys} with {each} requests each: {bytes}, which the engine reckons as {reckoned}"
+        );
+    }
 
     let steady = heap(1_000, 1, 3 * MEASURED, MEASURED).count_total;
     println!("allocations per event: {:.2}", steady as f64 / MEASURED as f64);

@@ -14,7 +14,7 @@ from calibrant.v1.events_pb2 import Event, Request
 from calibrant.v1.outputs_pb2 import Output
 from confluent_kafka import Consumer, Producer, TopicPartition
 
-SCOPE = "servers"
+SCOPE = "default"  # What is loaded with --load-state goes to the scope that it was learned in.
 COMMAND = ["sleep", "3600"]  # Your server.
 brokers, events, outputs = sys.argv[1:] or ["127.0.0.1", "calibrant-events", "calibrant-outputs"]
 
@@ -58,7 +58,7 @@ def obey() -> None:
 
 
 producer = Producer({"bootstrap.servers": brokers, "partitioner": "murmur2_random"})
-consumer = Consumer({"bootstrap.servers": brokers, "group.id": SCOPE, "enable.auto.commit": False})
+consumer = Consumer({"bootstrap.servers": brokers, "group.id": "own", "enable.auto.commit": False})
 partitions = consumer.list_topics(outputs).topics[outputs].partitions
 ends = {n: consumer.get_watermark_offsets(TopicPartition(outputs, n))[1] for n in partitions}
 consumer.assign([TopicPartition(outputs, number, end) for number, end in ends.items()])

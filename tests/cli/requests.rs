@@ -101,3 +101,72 @@ fn the_features_of_requests_are_exported_with_their_gaps() {
     let exported = fs::read_to_string(scratch.path("out")).unwrap();
     assert!(exported.contains("gap-1,0,free") && exported.contains("gap-2,1,paid"), "{exported}");
 }
+
+#[test]
+fn one_log_gives_the_same_outputs_as_a_table_with_any_two_times_and_as_events() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let work: Vec<_> = (0..2_000)
+        .map(|n| (1_767_225_600 + 200 * n + random.i64(0..200), random.i64(0..90), random.u8(..4)))
+        .collect();
+    let time = |second: i64| calibrant::Timestamp::from_seconds(second);
+    let rows = work.iter().map(|&(start, busy, key)| {
+        format!("{},{},{busy}s,f{key}\n", time(start), time(start + busy))
+    });
+    let events = work.iter().map(|&(start, busy, key)| {
+        format!(r#"{{"time":"{}","request":{{"key":"f{key}","busy":"{busy}s"}}}}"#, time(start))
+            + "\n"
+    });
+    let scratch = Scratch::new();
+    let table =
+        scratch.file("log.csv", "from,to,took,function\n".to_owned() + &rows.collect::<String>());
+    let outputs = |file: &str, columns: &[&str]| {
+        let mut command = calibrant(["replay", file, "--policy", "adaptive", "--out", "-"]);
+        command.args(columns.iter().flat_map(|column| ["--column", column])).succeeds().0
+    };
+    let live = outputs(&scratch.file("log.jsonl", events.collect::<String>()), &[]);
+    assert!(live.lines().count() > 4_000);
+    for [first, second] in
+        [["request=from", "busy=took"], ["request=from", "end=to"], ["end=to", "busy=took"]]
+    {
+        assert!(outputs(&table, &[first, second, "key=function"]) == live, "{first} {second}");
+    }
+}
+
+#[test]
+fn a_request_that_ends_before_it_starts_is_rejected_and_one_with_no_end_took_no_time() {
+    let rows = "at,function,done\n10,f,5\n20,f,\n50,f,50\n";
+    let summary = calibrant(["replay", &Scratch::new().file("log.csv", rows), "--time-unit", "s"])
+        .args(COLUMNS)
+        .args(["--column", "end=done"])
+        .summary();
+    assert_eq!(summary["input"]["rejected"], serde_json::json!({"bad_busy": 1}));
+    assert_eq!(summary["rides"][0]["opt_cost"], 30.0);
+}
+
+#[test]
+fn it_says_when_there_is_no_bound_when_the_reserve_is_out_of_scale_and_when_saved_keys_go_unused() {
+    let scratch = Scratch::new();
+    let (log, state) = (log(&scratch), scratch.path("learned"));
+    let replay = |flags: &[&str]| {
+        let mut command = calibrant(["replay", &log, "--policy", "adaptive", "--json"]);
+        let (json, warnings) = command.args(COLUMNS).args(flags).succeeds();
+        (serde_json::from_str::<serde_json::Value>(&json).unwrap(), warnings)
+    };
+    let (summary, warnings) = replay(&["--save-state", &state]);
+    assert!(summary["rides"][0]["expected_ratio_bound"].is_null() && !warnings.contains("reserve"));
+    assert!(!replay(&["--load-state", &state]).1.contains("scope"));
+    assert_contains(
+        &replay(&["--load-state", &state, "--scope", "other"]).1,
+        "under the same scope",
+    );
+
+    let rows = "at,function,price_seconds\n0,f,5\n10,f,5\n30,f,5\n";
+    let mut cheap =
+        calibrant(["replay", &scratch.file("cheap.csv", rows), "--time-unit", "s", "--json"]);
+    let (_, warnings) =
+        cheap.args(COLUMNS).args(["--column", "break_even=price_seconds"]).succeeds();
+    assert_contains(
+        &warnings,
+        "the reserve of adaptive is 60,000 s, which is 12,000 times the mean price",
+    );
+}

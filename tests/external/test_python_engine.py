@@ -84,6 +84,22 @@ def test_timers_fire_when_they_are_due_and_survive_a_refusal():
     assert (refused.value.reason, refused.value.outputs) == ("ride_limit", [buy])
 
 
+def test_a_key_is_up_while_a_request_is_in_flight_and_says_when_it_will_be_bought():
+    engine = calibrant.Engine(break_even=60, max_timeout=30)
+    assert engine.key("llama", scope="gpu") is None
+    engine.request_start("llama", "a", 0, scope="gpu")
+    assert engine.advance(500) == []
+    key = engine.key("llama", scope="gpu")
+    assert (key.up, key.in_flight, key.buy_at) == (True, 1, None)
+
+    engine.request_end("llama", "a", 600, scope="gpu")
+    engine.advance(601)
+    assert engine.key("llama", scope="gpu").buy_at.timestamp() == 630
+    assert [output.kind for output in engine.advance(700)] == ["ride_buy"]
+    key = engine.key("llama", scope="gpu")
+    assert not key.up and key.why.startswith("It was shut down at 1970-01-01T00:10:30Z")
+
+
 def test_a_live_queue_is_run_through_apply():
     engine = calibrant.Engine(workers=1)
     (start,) = engine.apply(

@@ -183,7 +183,22 @@ fn requests_jobs_and_workers_are_mapped_too() {
         topic = "ENDS"
         when = { op = "login", ok = true }
         event = "worker_join"
-        column = { worker = "by", time = "t" }"#,
+        column = { worker = "by", time = "t" }
+        [[source]]
+        topic = "ENDS"
+        when = { op = "asked" }
+        event = "request_start"
+        column = { key = "model", id = "n", time = "t" }
+        [[source]]
+        topic = "ENDS"
+        when = { op = "answered" }
+        event = "request_end"
+        column = { key = "model", id = "n", end = "t" }
+        [[source]]
+        topic = "ENDS"
+        when = { op = "logged" }
+        event = "request"
+        column = { key = "model", end = "t", busy = "took_ms" }"#,
     );
     let request =
         json!({"day": "2026-03-02", "clock": "08:00:00", "took_ms": 1500, "cold_start": "90s"});
@@ -192,6 +207,9 @@ fn requests_jobs_and_workers_are_mapped_too() {
         json!({"op": "login", "ok": true, "by": "ann", "t": 1_772_438_400}),
         json!({"op": "opened", "n": 7, "minutes": 2, "t": 1_772_438_401}),
         json!({"op": "closed", "n": 7, "level": "p1", "by": "ann", "try": 1, "t": 1_772_438_402}),
+        json!({"op": "asked", "model": "m", "n": 1, "t": 1_772_438_403}),
+        json!({"op": "answered", "model": "m", "n": 1, "t": 1_772_438_405}),
+        json!({"op": "logged", "model": "m", "took_ms": 4_000, "t": 1_772_438_409}),
     ];
     fleet.write(&fleet.ends, &queue.map(|value| (Some("queue".into()), value)));
     let events = fleet.preview().0.into_iter().map(|mut line| line["event"].take()).collect_vec();
@@ -199,10 +217,13 @@ fn requests_jobs_and_workers_are_mapped_too() {
     assert_eq!(
         events,
         [
-            json!({"time": "2026-03-02T08:00:00Z", "scope": "functions", "request": {"key": "resize", "busy": "1.500s", "breakEven": "90s", "features": {"weekday_hour": "weekday 8"}}}),
+            json!({"time": "2026-03-02T08:00:00Z", "scope": "functions", "request": {"key": "resize", "busy": "1.500s", "breakEven": "90s"}}),
             json!({"time": "2026-03-02T08:00:00Z", "scope": "default", "workerJoin": {"worker": "ann"}}),
             json!({"time": "2026-03-02T08:00:01Z", "scope": "default", "jobArrival": {"id": "7", "size": "120s", "features": hour, "sealedPriority": "PRIORITY_UNSPECIFIED"}}),
             json!({"time": "2026-03-02T08:00:02Z", "scope": "default", "jobComplete": {"id": "7", "priority": "PRIORITY_HIGH", "worker": "ann", "lease": 1}}),
+            json!({"time": "2026-03-02T08:00:03Z", "scope": "default", "requestStart": {"key": "m", "id": "1"}}),
+            json!({"time": "2026-03-02T08:00:05Z", "scope": "default", "requestEnd": {"key": "m", "id": "1"}}),
+            json!({"time": "2026-03-02T08:00:05Z", "scope": "default", "request": {"key": "m", "busy": "4s"}}),
         ]
     );
     let _instance = fleet.serve(&["--workers", "0", "--clock", "event"]);

@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use calibrant::{Event, Timestamp};
 use rdkafka::Message;
 
@@ -109,5 +111,50 @@ fn in_a_backlog_the_records_own_timestamps_show_that_a_senders_clock_was_fast() 
     );
     let instance = rig.serve(&["--break-even", "5m"]);
     assert_eq!(kinds(&rig.outputs(3)), ["rideDecision a", "rideDecision fast", "rideSettlement a"]);
+    stop(instance);
+}
+
+#[test]
+#[ignore = "needs Kafka"]
+fn each_key_is_bought_by_its_own_lag_and_none_at_work() {
+    let rig = Rig::new();
+    let instance = rig.serve(&QUICK);
+    await_status(&instance, "/readyz", 200);
+    let (start, long_ago) = (now(), Timestamp::from_seconds(1_559_376_000));
+    let sent_as_it_ends =
+        Event::request(after(start, -1_200.0), "long").with_busy(Duration::from_secs(1_200));
+    // History waits for ten minutes, so only the wall clock can buy the rest.
+    let history = |second| {
+        Event::request(after(long_ago, second), "history").with_break_even(Duration::from_secs(600))
+    };
+    rig.send(
+        "default",
+        [
+            history(0.0),
+            history(1.0),
+            Event::request_start(start, "working", "a"),
+            Event::request(after(start, -900.0), "slow"),
+            sent_as_it_ends.clone(),
+            Event::request(after(start, 1_800.0), "ahead"),
+            sent_as_it_ends,
+        ],
+    );
+    // Five gaps are decided, one of them is settled, and three are bought.
+    let outputs = rig.outputs(9);
+    let mut bought: Vec<_> =
+        outputs.iter().filter_map(|it| it["rideBuy"]["key"].as_str()).collect();
+    bought.sort();
+    assert_eq!(bought, ["ahead", "long", "slow"]);
+    for (output, record) in
+        outputs.iter().zip(rig.read(&rig.output)).filter(|it| it.0.get("rideBuy").is_some())
+    {
+        let written_at = record.timestamp().to_millis().unwrap();
+        assert!(written_at >= after(start, 3.5).as_micros() / 1_000, "{output} came early");
+    }
+
+    instance.signal(Signal::SIGKILL);
+    let instance = rig.serve(&QUICK);
+    rig.send("default", [Event::request_end(now(), "working", "a")]);
+    assert_eq!(rig.outputs(11)[10]["rideBuy"]["key"], "working");
     stop(instance);
 }

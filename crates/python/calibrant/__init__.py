@@ -7,7 +7,7 @@ from pkgutil import extend_path
 
 from ._engine import Engine
 from ._errors import ConfigError, Error, InputError, Refused, SnapshotError
-from ._native import Output
+from ._native import KeyStatus, Output
 from ._native import __version__ as __version__
 from ._replay import replay
 from ._result import Decisions, Report, Result
@@ -21,6 +21,7 @@ __all__ = [
     "Engine",
     "Error",
     "InputError",
+    "KeyStatus",
     "Output",
     "Refused",
     "Report",

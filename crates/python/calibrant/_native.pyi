@@ -9,6 +9,7 @@ from typing_extensions import Self, disjoint_base
 __all__ = [
     "Decisions",
     "Engine",
+    "KeyStatus",
     "Output",
     "Run",
     "__version__",
@@ -60,6 +61,26 @@ class Output:
     def to_dict(self) -> dict[str, Any]:
         """Every field, in the JSON form."""
 
+@final
+class KeyStatus:
+    """How one key stood when it was asked for."""
+
+    @property
+    def key(self) -> str: ...
+    @property
+    def up(self) -> bool:
+        """Whether it should be running."""
+    @property
+    def in_flight(self) -> int: ...
+    @property
+    def buy_at(self) -> datetime | None:
+        """When it is to be shut down, if it is idle."""
+    @property
+    def break_even(self) -> timedelta: ...
+    @property
+    def why(self) -> str:
+        """A sentence for a person."""
+
 @disjoint_base
 class Engine:
     def __new__(cls, origin: str | bytes) -> Self: ...
@@ -89,6 +110,22 @@ class Engine:
         scope: str = "",
     ) -> list[Output]:
         """`key` is wanted now. The idle gap after it is a ride, whose buy means "shut it down"."""
+    def request_start(
+        self,
+        key: str,
+        id: str,
+        time: _Time,
+        *,
+        score: float | None = None,
+        features: _Features | None = None,
+        break_even: _Duration | None = None,
+        scope: str = "",
+    ) -> list[Output]:
+        """As `request`, for work of unknown length. `key` is not bought before its end."""
+    def request_end(self, key: str, id: str, time: _Time, *, scope: str = "") -> list[Output]:
+        """That request is done."""
+    def key(self, key: str, *, scope: str = "") -> KeyStatus | None:
+        """Whether `key` should be up, and why. None if it is not known."""
     def advance(self, time: _Time) -> list[Output]:
         """Moves every scope's clock on, and fires the timers that are due."""
     def next_due(self) -> datetime | None:

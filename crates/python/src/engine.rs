@@ -9,6 +9,7 @@ use pyo3::{
 use crate::{
     arguments::{self, Terms},
     errors::{self, Refused, SnapshotError},
+    key_status::KeyStatus,
     logs,
     output::{self, Output},
 };
@@ -117,6 +118,43 @@ impl Engine {
             Terms { score, features, break_even }.add_to(request.in_scope(scope))
         };
         apply(this, request())
+    }
+
+    #[pyo3(signature = (key, id, time, *, score = None, features = None, break_even = None, scope = ""))]
+    #[expect(clippy::too_many_arguments, reason = "Python's are keywords")]
+    fn request_start<'py>(
+        this: &Bound<'py, Self>,
+        key: &str,
+        id: &str,
+        time: &Bound<'py, PyAny>,
+        score: Option<f64>,
+        features: Option<&Bound<'py, PyDict>>,
+        break_even: Option<&Bound<'py, PyAny>>,
+        scope: &str,
+    ) -> Outputs<'py> {
+        let start =
+            arguments::time(time).map(|time| Event::request_start(time, key, id).in_scope(scope));
+        apply(this, start.and_then(|start| Terms { score, features, break_even }.add_to(start)))
+    }
+
+    #[pyo3(signature = (key, id, time, *, scope = ""))]
+    fn request_end<'py>(
+        this: &Bound<'py, Self>,
+        key: &str,
+        id: &str,
+        time: &Bound<'py, PyAny>,
+        scope: &str,
+    ) -> Outputs<'py> {
+        apply(
+            this,
+            arguments::time(time).map(|time| Event::request_end(time, key, id).in_scope(scope)),
+        )
+    }
+
+    #[pyo3(signature = (key, *, scope = ""))]
+    fn key(&self, key: &str, scope: &str) -> Option<KeyStatus> {
+        let scope = self.engine.scope(if scope.is_empty() { "default" } else { scope })?;
+        scope.key(key).map(KeyStatus)
     }
 
     fn advance<'py>(this: &Bound<'py, Self>, time: &Bound<'py, PyAny>) -> Outputs<'py> {

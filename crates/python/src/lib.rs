@@ -4,6 +4,7 @@ mod arguments;
 mod decisions;
 mod engine;
 mod errors;
+mod key_status;
 mod logs;
 mod output;
 mod replay;
@@ -19,7 +20,8 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
-        decisions::Decisions, engine::Engine, logs::take_logs, output::Output, replay::Run,
+        decisions::Decisions, engine::Engine, key_status::KeyStatus, logs::take_logs,
+        output::Output, replay::Run,
     };
 
     #[pyfunction]

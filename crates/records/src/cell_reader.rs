@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use calibrant_core::{Priority, Span, Timestamp};
 
 use super::{
-    Fault, MissingPriority, Record, Rejection, Spelling,
+    CellFault, Fault, MissingPriority, Record, Rejection, Spelling,
     cells::{
         dates::{self, DateOrder, WrittenDate},
         durations::{self, Unit},
@@ -20,6 +20,24 @@ use super::{
 pub trait Clues {
     fn date_order(&mut self, example: &str) -> Result<DateOrder, String>;
     fn decimal(&mut self, example: &str, column: usize) -> Result<Decimal, String>;
+}
+
+/// Where a request's times are.
+#[derive(Clone, Copy, PartialEq)]
+pub struct WorkColumns {
+    /// Its start, or its end if it `is_timed_at_end`.
+    pub time: Option<usize>,
+    pub is_timed_at_end: bool,
+    /// Its end, if it has a start too.
+    pub end: Option<usize>,
+    pub busy: Option<usize>,
+}
+
+impl WorkColumns {
+    pub fn new(start: Option<usize>, end: Option<usize>, busy: Option<usize>) -> Self {
+        let is_timed_at_end = start.is_none() && end.is_some();
+        Self { time: start.or(end), is_timed_at_end, end: end.filter(|_| !is_timed_at_end), busy }
+    }
 }
 
 pub struct CellReader<'a, C> {
@@ -92,17 +110,30 @@ impl<'a, C: Clues> CellReader<'a, C> {
         cell.map(|(text, column)| self.span_in(text, column, unit, least, what)).transpose()
     }
 
-    /// How long a request kept its key at work.
+    /// When a request began, and how long it kept its key at work. `moment` has been read from the
+    /// `columns`, and `time` is the reading of it to go by. A duration wins over end − start.
     #[inline]
-    pub fn busy(
+    pub fn work(
         &mut self,
         record: &Record,
-        column: Option<usize>,
+        columns: &WorkColumns,
+        (moment, time): (Moment, Timestamp),
         unit: Unit,
-    ) -> Result<Span, Fault> {
-        Ok(self
-            .span(record, column, unit, Span::ZERO, ("bad_busy", "busy time"))?
-            .unwrap_or_default())
+    ) -> Result<(Timestamp, Span), CellFault> {
+        let busy = self.span(record, columns.busy, unit, Span::ZERO, ("bad_busy", "busy time"));
+        let end = columns.end.filter(|&column| record.text(column).is_some());
+        match (busy.map_err(CellFault::at(columns.busy))?, end) {
+            (Some(busy), _) if columns.is_timed_at_end => Ok((time - busy, busy)),
+            (None, Some(column)) => {
+                let end = self.moment(record, column, "end").map_err(CellFault::at(end))?;
+                let backwards = || Rejection::new("bad_busy", "it ends before it starts");
+                moment
+                    .at_least(Span::ZERO, end)
+                    .ok_or_else(backwards)
+                    .map_err(CellFault::at(Some(column)))
+            }
+            (busy, _) => Ok((time, busy.unwrap_or_default())),
+        }
     }
 
     /// How much work a job is.

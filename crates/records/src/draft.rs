@@ -5,11 +5,13 @@ use calibrant_core::{
     internal::{self, Report},
 };
 
-/// An event, short of its time, scope and terms. Each name is the ride's, the job's or the worker's.
+/// An event, short of its time, scope and terms. Each name is the ride's, the request's, the job's or the worker's.
 pub enum Draft {
     RideStart(Name),
     RideEnd(Name),
     Request { busy: Span },
+    RequestStart(Name),
+    RequestEnd { id: Name, key: Name },
     JobArrival { id: Name, sealed_priority: Option<Priority>, size: Option<Span> },
     JobReveal(Report, Priority),
     JobComplete(Report, Option<Priority>),
@@ -42,6 +44,8 @@ impl Draft {
             Self::RideStart(id) => Event::ride_start(time, id),
             Self::RideEnd(id) => Event::ride_end(time, id),
             Self::Request { busy } => Event::request(time, Name::default()).with_busy(busy.into()),
+            Self::RequestStart(id) => Event::request_start(time, Name::default(), id),
+            Self::RequestEnd { id, key } => Event::request_end(time, key, id),
             Self::JobArrival { id, sealed_priority, size } => {
                 let job = match sealed_priority {
                     Some(priority) => Event::simulated_job(time, id, priority),

@@ -22,7 +22,7 @@ mod row;
 mod rule;
 mod spelling;
 
-pub use cell_reader::{CellReader, Clues};
+pub use cell_reader::{CellReader, Clues, WorkColumns};
 pub use columns::{Chosen, ColumnChoice, Role};
 pub use draft::{Draft, Terms};
 pub use fields::{Feature, Fields, HOUR_FEATURE, hour_feature};

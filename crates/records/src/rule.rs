@@ -1,11 +1,13 @@
 //! One mapping, as it reads the rows of its stream.
 
 use calibrant_core::{
-    Event, EventKind, FeatureValue, Features, Name, Priority, Timestamp, host, internal::Report,
+    Event, EventKind, FeatureValue, Features, Name, Priority, Span, Timestamp, host,
+    internal::Report,
 };
 
 use super::{
     CellFault, CellReader, Chosen, Clues, Draft, Fault, Fields, HOUR_FEATURE, Record, Rejection,
+    WorkColumns,
     cells::{
         dates::DateOrder,
         durations::Unit,
@@ -43,9 +45,8 @@ pub struct Rule<'a> {
     mapping: &'a Mapping,
     when: Vec<(usize, &'a [String])>,
     fields: Fields,
-    time: Option<usize>,
-    /// A request's `busy`, or a job's `size`.
-    work: Option<usize>,
+    /// Its `busy` is a job's `size`.
+    work: WorkColumns,
     priority: Option<usize>,
     worker: Option<usize>,
     lease: Option<usize>,
@@ -88,8 +89,11 @@ impl<'a> Rule<'a> {
             mapping,
             when: when.collect(),
             fields: Fields::new(&row.headers, &chosen),
-            time: column("time"),
-            work: column("busy").or(column("size")),
+            work: WorkColumns::new(
+                column("time"),
+                column("end"),
+                column("busy").or(column("size")),
+            ),
             priority: column("priority"),
             worker: column("worker"),
             lease: column("lease"),
@@ -117,13 +121,23 @@ impl<'a> Rule<'a> {
     }
 
     fn read(&mut self, record: &Record, written_at: Option<Timestamp>) -> Result<Event, CellFault> {
-        let moment = self.moment(record, written_at).map_err(CellFault::at(self.time))?;
+        let moment = self.moment(record, written_at).map_err(CellFault::at(self.work.time))?;
         // In the hour that is repeated, the record's own timestamp shows which one is meant.
         let distance =
             |time: &Timestamp| written_at.map(|it| it.since(*time).as_micros().unsigned_abs());
         let time = moment.readings.into_iter().min_by_key(distance).unwrap_or(moment.readings[0]);
-        let event = match self.draft(record)? {
-            draft @ (Draft::RideStart(_) | Draft::Request { .. } | Draft::JobArrival { .. }) => {
+        let (time, busy) = match self.mapping.kind.event {
+            EventKind::Request => {
+                let unit = self.unit(record, self.work.busy, self.units[0]);
+                self.cells.work(record, &self.work, (moment, time), unit)?
+            }
+            _ => (time, Span::ZERO),
+        };
+        let event = match self.draft(record, busy)? {
+            draft @ (Draft::RideStart(_)
+            | Draft::Request { .. }
+            | Draft::RequestStart(_)
+            | Draft::JobArrival { .. }) => {
                 let unit = self.unit(record, self.fields.break_even, self.units[1]);
                 let terms = self.fields.terms(record, unit, &mut self.cells)?;
                 let features = self.features(record, moment)?;
@@ -135,20 +149,26 @@ impl<'a> Rule<'a> {
         Ok(event)
     }
 
-    fn draft(&mut self, record: &Record) -> Result<Draft, CellFault> {
-        let (id, at_work) = (self.required(record, self.fields.id)?, CellFault::at(self.work));
+    fn draft(&mut self, record: &Record, busy: Span) -> Result<Draft, CellFault> {
+        let (id, at_work) = (self.required(record, self.fields.id)?, CellFault::at(self.work.busy));
         Ok(match self.mapping.kind.event {
             EventKind::RideStart => Draft::RideStart(id),
             EventKind::RideEnd => Draft::RideEnd(id),
             EventKind::Request => {
                 self.required(record, self.fields.key)?;
-                let unit = self.unit(record, self.work, self.units[0]);
-                Draft::Request { busy: self.cells.busy(record, self.work, unit).map_err(at_work)? }
+                Draft::Request { busy }
+            }
+            EventKind::RequestStart => {
+                self.required(record, self.fields.key)?;
+                Draft::RequestStart(id)
+            }
+            EventKind::RequestEnd => {
+                Draft::RequestEnd { id, key: self.required(record, self.fields.key)? }
             }
             EventKind::JobArrival => {
                 let sealed_priority = self.priority(record, self.priority)?;
-                let unit = self.unit(record, self.work, self.units[0]);
-                let size = self.cells.size(record, self.work, unit).map_err(at_work)?;
+                let unit = self.unit(record, self.work.busy, self.units[0]);
+                let size = self.cells.size(record, self.work.busy, unit).map_err(at_work)?;
                 Draft::JobArrival { id, sealed_priority, size }
             }
             EventKind::JobReveal => {
@@ -170,7 +190,7 @@ impl<'a> Rule<'a> {
     }
 
     fn moment(&mut self, record: &Record, written_at: Option<Timestamp>) -> Result<Moment, Fault> {
-        match self.time {
+        match self.work.time {
             Some(column) if record.text(column).is_none() => Err(missing().into()),
             Some(column) => self.cells.moment(record, column, "time"),
             None => written_at.and_then(|time| self.cells.zone.at(time)).ok_or_else(|| {
@@ -259,7 +279,7 @@ impl<'a> Rule<'a> {
                 name(column)
             )
         });
-        let zone = self.time.filter(|_| {
+        let zone = self.work.time.filter(|_| {
             self.cells.zone.has_been_used() && self.mapping.spelling.is_timezone_assumed
         });
         let zone = zone.map(|column| {

@@ -95,7 +95,8 @@ impl Lengths {
     }
 
     /// The `allowed` buy time with the least expected cost at the price `b`, unless break-even is as good.
-    pub(super) fn cheapest(&self, unit: Span, b: Span, allowed: Guard) -> Option<Span> {
+    /// It must save a further share of b, the `doubt`.
+    pub(super) fn cheapest(&self, unit: Span, b: Span, allowed: Guard, doubt: f32) -> Option<Span> {
         let in_units = |span: Span| span.ratio_to(unit) as f32;
         let (price, total) = (in_units(b), self.total());
         let mut costs = self.costs(price);
@@ -116,7 +117,7 @@ impl Lengths {
                 (least, cheapest) = (cost, Some(edge));
             }
         }
-        (between_edges(allowed.clamp(b)) - least > LEAST_SAVING * total).then(|| {
+        (between_edges(allowed.clamp(b)) - least > (LEAST_SAVING + doubt) * total).then(|| {
             cheapest.map_or(allowed.earliest, |&edge| allowed.clamp(unit.scaled(edge.into())))
         })
     }
@@ -152,7 +153,7 @@ mod tests {
         let mut lengths = Lengths::default();
         rides.iter().for_each(|&(length, weight)| lengths.add(length, weight));
         let [earliest, latest] = [least, most].map(Span::from_seconds);
-        lengths.cheapest(B, B, Guard { earliest, latest }).map(|it| it.as_secs_f64() as i64)
+        lengths.cheapest(B, B, Guard { earliest, latest }, 0.0).map(|it| it.as_secs_f64() as i64)
     }
 
     #[test]

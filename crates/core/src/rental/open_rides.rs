@@ -161,7 +161,8 @@ pub(super) struct RideSlot(u32);
 /// What a timer has done to its ride.
 pub(super) enum Fired<'a> {
     Bought(&'a Ride),
-    Expired(Ride),
+    /// It is for the caller to remove.
+    Expired(RideSlot),
 }
 
 impl OpenRides {
@@ -278,7 +279,7 @@ impl OpenRides {
     fn fire_first(&mut self, slot: u32) -> Fired<'_> {
         let ride = &mut self.rides[slot as usize];
         if !ride.awaits_buy() {
-            return Fired::Expired(self.remove(RideSlot(slot)));
+            return Fired::Expired(RideSlot(slot));
         }
         let lane = ride.lane();
         ride.bought = true;
@@ -373,7 +374,7 @@ mod tests {
                 let expected = (listed[first].id.clone(), listed[first].awaits_buy());
                 match open.fire_before(now, Lanes::All).unwrap() {
                     Fired::Bought(ride) => assert_eq!((ride.id.clone(), true), expected),
-                    Fired::Expired(ride) => assert_eq!((ride.id, false), expected),
+                    Fired::Expired(slot) => assert_eq!((open.remove(slot).id, false), expected),
                 }
                 fired[usize::from(expected.1)] += 1;
                 listed[first].bought = true;

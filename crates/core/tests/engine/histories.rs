@@ -75,6 +75,16 @@ fn it_learns_from_gaps_that_are_still_open_and_is_not_fooled_by_those_that_end_f
     assert!((20.0..23.0).contains(&wait(2)), "{}", wait(2));
 }
 
+#[test]
+fn the_first_few_open_gaps_are_no_reason_to_shut_anything_down() {
+    for keys in 2..6 {
+        let events: Vec<_> = (0..300).map(|n| request(10 * n, &(n % keys).to_string())).collect();
+        assert!(
+            buy_times(&run(&mut engine(ADAPTIVE), &events)).all(|wait| wait >= 10.0 * keys as f64)
+        );
+    }
+}
+
 /// Each view of a page asks for all of its files within seconds. Pages are seen more often from
 /// the view `change` on.
 fn drift_alarms(seed: u64, files: fn(u8) -> u8, change: usize) -> u64 {

@@ -154,11 +154,14 @@ fn one_key_is_one_witness_of_a_leap_until_it_has_gone_on_alone_for_long() {
     assert!(story(&mut engine(""), &events).contains(&"600 buy gap-1".into()));
 }
 
+/// A key, a start and an end.
+type Work = (String, i64, i64);
+
 const MAX_BUSY: i64 = 400;
 
 /// Four keys' requests as they truly were, and their events as a bad network delivers them, among
 /// those of a key whose dates are wrong.
-fn troubled_traffic(random: &mut Rng) -> (Vec<(String, i64, i64)>, Vec<(i64, Event)>) {
+fn troubled_traffic(random: &mut Rng) -> (Vec<Work>, Vec<(i64, Event)>) {
     let (mut truth, mut sent) = (Vec::new(), Vec::new());
     for number in 0..300 {
         let (key, id) = (random.u8(..4).to_string(), number.to_string());

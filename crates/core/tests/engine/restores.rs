@@ -22,8 +22,14 @@ fn after_every_refusal_and_every_kind_of_disorder_a_restore_changes_nothing() {
         let mut lines = mischief::traffic(seed, 3_000);
         lines.insert(0, line(0, "scored", "rideStart", json!({"id": "unscored"})));
         // A request whose end is lost, and more than there is room to follow.
-        let starts = (0..60)
-            .map(|id| line(0, "rides", "requestStart", json!({"key": "w", "id": id.to_string()})));
+        let starts = (0..60).map(|id| {
+            line(
+                0,
+                "scored",
+                "requestStart",
+                json!({"key": "w", "score": 0.5, "id": id.to_string()}),
+            )
+        });
         lines.splice(1..1, starts);
         // The fifth scope makes each snapshot large, so it comes last.
         lines.extend(

@@ -1,7 +1,7 @@
 //! Which column holds what: as the user says, or as the bike-share systems and the sepsis table do.
 
 use calibrant_core::Name;
-use calibrant_records::{Chosen, Feature, Fields, Headers, Role};
+use calibrant_records::{Chosen, Feature, Fields, Headers, Role, WorkColumns};
 
 use super::trip_features::TripColumns;
 use crate::{Destination, ReadOptions};
@@ -49,8 +49,9 @@ pub(super) enum Kind {
 
 #[derive(Clone, PartialEq)]
 pub(super) struct Requests {
+    /// That of `work`, which a table must have.
     pub(super) time: usize,
-    pub(super) busy: Option<usize>,
+    pub(super) work: WorkColumns,
 }
 
 #[derive(Clone, PartialEq)]
@@ -83,8 +84,15 @@ impl Layout {
         let sepsis_outcome = headers
             .find(&["hospitaloutcome1alive0dead"])
             .filter(|_| column(Role::Priority).is_none());
-        let kind = if let Some(time) = column(Role::Request) {
-            Kind::Requests(Requests { time, busy: column(Role::Busy).or(column(Role::Duration)) })
+        let has_no_start = column(Role::Start).is_none() && column(Role::Priority).is_none();
+        let end_of_work =
+            column(Role::End).filter(|_| column(Role::Busy).is_some() && has_no_start);
+        let kind = if let Some(time) = column(Role::Request).or(end_of_work) {
+            let busy = column(Role::Busy).or(column(Role::Duration));
+            Kind::Requests(Requests {
+                time,
+                work: WorkColumns::new(column(Role::Request), column(Role::End), busy),
+            })
         } else if let Some(priority) = column(Role::Priority).or(sepsis_outcome) {
             if sepsis_outcome.is_some() && fields.features.is_empty() {
                 let known =
@@ -141,7 +149,7 @@ impl Layout {
         use Role::*;
         match self.kind {
             Kind::Sessions(_) => (&[Busy, Arrival, Size], "rides"),
-            Kind::Requests(_) => (&[Start, End, Arrival, Priority, Size], "requests"),
+            Kind::Requests(_) => (&[Start, Arrival, Priority, Size], "requests"),
             Kind::Jobs(_) => (&[End, Duration, Key, Busy, BreakEven], "jobs"),
         }
     }
@@ -149,7 +157,7 @@ impl Layout {
     pub(super) fn times_mut(&mut self) -> impl Iterator<Item = &mut usize> {
         let columns = match &mut self.kind {
             Kind::Sessions(sessions) => [Some(&mut sessions.start), sessions.end.as_mut()],
-            Kind::Requests(requests) => [Some(&mut requests.time), None],
+            Kind::Requests(requests) => [Some(&mut requests.time), requests.work.end.as_mut()],
             Kind::Jobs(jobs) => [jobs.arrival.as_mut(), None],
         };
         columns.into_iter().flatten()
@@ -165,7 +173,7 @@ impl Layout {
             Kind::Sessions(sessions) => {
                 ([sessions.duration, sessions.bike], sessions.trip.columns())
             }
-            Kind::Requests(requests) => ([requests.busy, None], Default::default()),
+            Kind::Requests(requests) => ([requests.work.busy, None], Default::default()),
             Kind::Jobs(jobs) => ([Some(jobs.priority), jobs.size], Default::default()),
         };
         others
@@ -190,7 +198,7 @@ impl Layout {
     pub(super) fn time_columns(&self) -> impl Iterator<Item = usize> + use<> {
         let columns = match &self.kind {
             Kind::Sessions(sessions) => [Some(sessions.start), sessions.end],
-            Kind::Requests(requests) => [Some(requests.time), None],
+            Kind::Requests(requests) => [Some(requests.time), requests.work.end],
             Kind::Jobs(jobs) => [jobs.arrival, None],
         };
         columns.into_iter().flatten()

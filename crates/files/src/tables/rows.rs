@@ -51,7 +51,7 @@ impl<'a> RowPacker<'a> {
         let mut cells = CellReader::new(&table.run.options.spelling, Surveyor::new(table));
         let unit = match &table.layout.kind {
             Kind::Sessions(sessions) => units::of_durations(table, sessions, &mut cells),
-            Kind::Requests(requests) => units::stated_or_seconds(table, requests.busy),
+            Kind::Requests(requests) => units::stated_or_seconds(table, requests.work.busy),
             Kind::Jobs(jobs) => units::stated_or_seconds(table, jobs.size),
         };
         Self {
@@ -80,8 +80,13 @@ impl<'a> RowPacker<'a> {
             }
             Kind::Requests(requests) => {
                 let moment = self.cells.moment(record, requests.time, "request")?;
-                let busy = self.cells.busy(record, requests.busy, self.unit)?;
-                (None, moment.readings[0], Outcome::KeptBusy(busy), None)
+                let (time, busy) = self.cells.work(
+                    record,
+                    &requests.work,
+                    (moment, moment.readings[0]),
+                    self.unit,
+                )?;
+                (None, time, Outcome::KeptBusy(busy), None)
             }
             Kind::Jobs(jobs) => {
                 let arrival = jobs

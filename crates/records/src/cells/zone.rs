@@ -19,11 +19,14 @@ pub struct Moment {
 impl Moment {
     /// The start and duration of the shortest reading that lasts at all.
     pub fn until(self, end: Self) -> Option<(Timestamp, Span)> {
+        self.at_least(Span::MICROSECOND, end)
+    }
+
+    /// The same, with the shortest that is no shorter than `least`.
+    pub fn at_least(self, least: Span, end: Self) -> Option<(Timestamp, Span)> {
         let readings = itertools::iproduct!(self.readings, end.readings)
             .map(|(start, end)| (start, end.since(start)));
-        readings
-            .filter(|&(_, duration)| duration > Span::ZERO)
-            .min_by_key(|&(_, duration)| duration)
+        readings.filter(|&(_, duration)| duration >= least).min_by_key(|&(_, duration)| duration)
     }
 }
 

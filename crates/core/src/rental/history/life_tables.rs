@@ -153,6 +153,11 @@ impl LifeTables {
         (self.closed, self.opened, self.first_census, self.last_census) = Default::default();
     }
 
+    /// Those that it remembers.
+    pub(super) fn rides(&self) -> f32 {
+        self.everyone.reached.first().copied().unwrap_or(0.0)
+    }
+
     /// The shares of the rides that follow a history of this `class`.
     pub(super) fn lengths(&self, class: HistoryClass, window: Window) -> Lengths {
         let own = self.by_class.get(&class);

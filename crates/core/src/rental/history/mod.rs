@@ -48,6 +48,9 @@ impl KeyHistory {
         if let Some(by_score) = by_score {
             lengths.add_stretched(by_score, PRIOR_RIDES * (1.0 - share), window.price);
         }
-        lengths.cheapest(window.unit, b, allowed)
+        // A scope's first few gaps, and above all open ones, show nothing worth a cold start.
+        let rides = 1.0 + others.life_tables.rides() + self.rides() as f32;
+        let doubt = 2.0 / (rides * rides);
+        lengths.cheapest(window.unit, b, allowed, doubt)
     }
 }

@@ -72,6 +72,10 @@ impl KeyHistory {
         }
     }
 
+    pub(super) fn rides(&self) -> usize {
+        self.recent.len()
+    }
+
     fn last(&self) -> f32 {
         self.recent.last().map_or(0.0, |last| last.doublings().min(LONGEST))
     }

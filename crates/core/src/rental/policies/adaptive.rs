@@ -41,7 +41,7 @@ impl Policy for Adaptive {
         let wish = match ride.history {
             Some(history) => history.wish(b, allowed, by_score, ride.others),
             None if allowed.clamp(usual) == usual => return usual,
-            None => by_score.and_then(|lengths| lengths.cheapest(b, b, allowed)),
+            None => by_score.and_then(|lengths| lengths.cheapest(b, b, allowed, 0.0)),
         };
         wish.unwrap_or(b)
     }
@@ -62,7 +62,9 @@ impl Policy for Adaptive {
             let mut lengths = histograms.geometric.clone();
             lengths.scale(1.0 / lengths.total());
             let wish = match settings.rules().learns_in_seconds {
-                true => lengths.cheapest(b, b, Guard::NONE).map(|wish| wish.ratio_to(b) as f32),
+                true => {
+                    lengths.cheapest(b, b, Guard::NONE, 0.0).map(|wish| wish.ratio_to(b) as f32)
+                }
                 false => cheapest_as_rounded(&lengths),
             };
             Bin { wish, lengths: Some(lengths) }

@@ -35,7 +35,7 @@ impl RideTracker {
         match self.open.fire_before(time, lanes) {
             None => return false,
             Some(Fired::Bought(ride)) => announce_buy(ride, emit),
-            Some(Fired::Expired(ride)) => self.expire(ride, cut_at, now, emit),
+            Some(Fired::Expired(slot)) => self.expire(slot, cut_at, now, emit),
         }
         true
     }
@@ -43,11 +43,12 @@ impl RideTracker {
     #[cold]
     fn expire(
         &mut self,
-        ride: Ride,
+        slot: RideSlot,
         cut_at: Option<Timestamp>,
         now: Timestamp,
         emit: &mut impl Emit,
     ) {
+        let ride = self.open.remove(slot);
         let seen_for = cut_at.map_or(Span::FOREVER, |end| end.since(ride.start));
         if seen_for <= ride.last_buy_time() {
             self.irregularities.count(Irregularity::CutOff);
