@@ -14,7 +14,7 @@ pub(super) const BREAK_EVEN: usize = 51;
 pub(super) const LEAST_SAVING: f32 = 0.002;
 /// Waiting past b is charged this share of the rent, so that of buy times that cost the same the
 /// one with the least at stake wins, and not the one that rounding favours.
-const RELUCTANCE: f32 = 0.002;
+const RELUCTANCE: f32 = 0.000_5;
 
 /// Where each bucket ends, in units of b.
 pub(super) const EDGES: [f32; BUCKETS] = {

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// A class's hazards are shrunk towards everyone's with the weight of this many rides,
-const WEIGHT_OF_EVERYONE: f32 = 8.0;
+const WEIGHT_OF_EVERYONE: f32 = 3.0;
 /// and those with this towards the ones under which every buy time costs the same.
 const WEIGHT_OF_NEUTRAL: f32 = 3.0;
 /// A bucket remembers this many rides, and more where many are open at once.
