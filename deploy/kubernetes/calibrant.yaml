@@ -48,6 +48,7 @@ spec:
             periodSeconds: 20
           resources:
             requests: { cpu: 250m, memory: 256Mi }
+            # Unless max_memory is set, an instance keeps its state within half of this.
             limits: { cpu: "2", memory: 1Gi }
           securityContext:
             allowPrivilegeEscalation: false

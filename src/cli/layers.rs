@@ -26,7 +26,7 @@ pub(super) const ENGINE_LIMITS: [(&str, &str, &str); 2] = [
     (
         "max_memory",
         "SIZE",
-        "What one engine, or one partition of `serve`, may hold. Models stop learning at three quarters of it [default: 4GiB]",
+        "What an engine, or all the partitions of a `serve`, may hold. Models stop learning at three quarters of it [default: 4GiB an engine; for `serve` in all, half of its cgroup's or machine's memory]",
     ),
 ];
 const PREFIX: &str = "CALIBRANT_";

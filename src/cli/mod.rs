@@ -7,6 +7,8 @@ mod input;
 #[cfg(feature = "kafka")]
 mod kafka;
 mod layers;
+#[cfg(feature = "kafka")]
+mod memory_limit;
 mod open;
 #[cfg(feature = "kafka")]
 mod publish;

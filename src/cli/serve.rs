@@ -7,7 +7,7 @@ use std::{
 use anyhow::ensure;
 use calibrant_core::Span;
 use calibrant_kafka::{ServeOptions, Topics};
-use calibrant_runtime::{Health, Options, SystemClock};
+use calibrant_runtime::{Health, MemoryPool, Options, SystemClock};
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
 use tokio::task::spawn_blocking;
@@ -16,7 +16,7 @@ use super::{
     ending::Ending,
     kafka::{CreationArgs, KafkaArgs},
     layers::ConfigFile,
-    open,
+    memory_limit, open,
     settings::SettingArgs,
     sources::RegistryArgs,
     spelling::SpellingArgs,
@@ -134,7 +134,13 @@ impl ServeArgs {
         let mut config = self.settings.config(file)?;
         self.warm_start.seed([&mut config])?;
         let cluster = kafka.cluster.cluster(file)?;
+        let is_limit_given = self.settings.gives(file, "max_memory");
         let runtime = Options {
+            memory: MemoryPool::new(if is_limit_given {
+                config.max_memory()
+            } else {
+                memory_limit::by_default()
+            }),
             group: kafka.cluster.group.clone(),
             log_name: topics.input.clone(),
             store_name: topics.state.clone(),

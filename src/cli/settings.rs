@@ -35,6 +35,11 @@ impl SettingArgs {
         layered(file.engine.clone(), self.0.clone())
     }
 
+    #[cfg(feature = "kafka")]
+    pub(super) fn gives(&self, file: &ConfigFile, key: &str) -> bool {
+        self.0.contains_key(key) || file.engine.contains_key(key)
+    }
+
     pub(super) fn sweep(&self, file: &ConfigFile) -> anyhow::Result<Sweep> {
         let [prices, crews, caps] = ["break_even", "workers", "max_wait"].map(|key| {
             match self.0.get(key).or(file.engine.get(key)).and_then(Value::as_str) {

@@ -170,9 +170,9 @@ impl WorkerHealth {
     }
 
     /// All of `partition` must have been committed.
-    pub(crate) fn report(&self, partition: &Partition) {
-        let part =
-            Arc::new(Part::new(partition.number, partition.counts.clone(), &partition.engine));
+    pub(crate) fn report(&self, partition: &Partition, memory_limit: usize) {
+        let part = Part::new(partition.number, partition.counts.clone(), &partition.engine);
+        let part = Arc::new(part.within(partition.memory(), memory_limit));
         if let Some(saving) = part.saving_forgone() {
             let percent = 100.0 * saving;
             self.health.0.advice.call_once(|| tracing::info!("--policy adaptive would have saved {percent:.1}% of this partition's bill so far"));

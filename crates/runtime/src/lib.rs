@@ -25,6 +25,7 @@ mod fault;
 mod frontier;
 mod health;
 mod host;
+mod memory;
 mod options;
 mod partition;
 mod provenance;
@@ -44,6 +45,7 @@ pub use host::{
     Connection, Host, Log, LogId, Receipt, Record, Store, Task, VisitEntry, VisitRecord,
     VisitRecords,
 };
+pub use memory::MemoryPool;
 pub use options::Options;
 pub use partition::partition_of;
 pub use provenance::Provenance;

@@ -2,7 +2,7 @@ use std::{fmt::Display, time::Duration};
 
 use calibrant_core::Config;
 
-use super::Fault;
+use super::{Fault, MemoryPool};
 
 pub struct Options {
     /// The service, its log and its store, as its checkpoints and its messages name them.
@@ -10,6 +10,7 @@ pub struct Options {
     pub log_name: String,
     pub store_name: String,
     pub config: Config,
+    pub memory: MemoryPool,
     pub follows_wall_clock: bool,
     pub commit_interval: Duration,
     pub snapshot_interval: Duration,

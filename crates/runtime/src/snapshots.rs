@@ -1,5 +1,5 @@
-//! Takes snapshots without holding up decisions: a copy is encoded in the background, and its
-//! chunks ride along with the commits that follow.
+//! Takes snapshots without holding up decisions: a copy, which shares its rides and keys until they
+//! change, is encoded in the background, and its chunks ride along with the commits that follow.
 
 use std::time::{Duration, Instant};
 

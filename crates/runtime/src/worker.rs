@@ -2,12 +2,16 @@
 
 use std::time::{Duration, Instant};
 
-use calibrant_core::{Event, Output, Refusal, Timestamp};
+use calibrant_core::{
+    Event, Output, Refusal, Timestamp,
+    internal::hosting::{self, MemoryPressure},
+};
 
 use super::{
     Clock, Connection, DeadLetter, Fault, Host, Log, Options, Provenance, Record, SharedFrontier,
     Store, WorkerHealth,
     frontier::Releaser,
+    memory::MemoryShare,
     partition::{Intervention, Journal, Partition, Refused, Verdict, Waiting},
     recovery::{Recovered, Recovery, Rerun},
     snapshots::Snapshots,
@@ -77,6 +81,9 @@ struct Worker<'a> {
     /// Since then.
     journal: Journal,
     snapshots: Snapshots,
+    memory: MemoryShare<'a>,
+    /// What the engine held when it was last told that memory is full.
+    memory_when_full: usize,
     split_scopes: SplitScopes,
     outputs: Vec<Output>,
 }
@@ -110,6 +117,8 @@ impl<'a> Worker<'a> {
             assignment,
             options,
             snapshots: Snapshots::new(options.snapshot_interval, store.chunk_bytes(), taken),
+            memory: options.memory.share(),
+            memory_when_full: 0,
             log,
             store,
             clock,
@@ -119,7 +128,7 @@ impl<'a> Worker<'a> {
             split_scopes: SplitScopes::default(),
             outputs: Vec::new(),
         };
-        worker.take_over(snapshot_offset.is_some())?;
+        worker.take_over(snapshot_offset.is_some(), false)?;
         health.restored(clock.since(began));
         tracing::info!(
             offset = worker.partition.offset,
@@ -132,8 +141,13 @@ impl<'a> Worker<'a> {
 
     /// Puts this instance's settings in force, and commits. That also puts right the receipt,
     /// whatever a crash has made of it.
-    fn take_over(&mut self, mut follows_from_snapshot: bool) -> Result<(), Fault> {
-        let config = &self.options.config;
+    fn take_over(
+        &mut self,
+        mut follows_from_snapshot: bool,
+        has_strays: bool,
+    ) -> Result<(), Fault> {
+        hosting::drop_used_keys(&mut self.partition.engine);
+        let config = &self.partition.own_config(&self.options.config, has_strays);
         if self.partition.engine.config() != config {
             tracing::info!(
                 "the settings or the rules have changed; open rides and jobs keep their terms"
@@ -177,6 +191,7 @@ impl<'a> Worker<'a> {
                 self.checkpoint.advanced_at = wall;
                 advances.into_iter().try_for_each(|advance| self.intervene(advance))?;
             }
+            self.heed_memory()?;
             let mut is_committed = !self.has_news();
             if self.has_news() && self.clock.now() >= next_commit {
                 next_commit = self.clock.now() + options.commit_interval;
@@ -209,7 +224,7 @@ impl<'a> Worker<'a> {
                 && let began = self.clock.now()
                 && began >= next_report
             {
-                health.report(&self.partition);
+                health.report(&self.partition, self.memory.limit());
                 // With thousands of scopes, reports must not crowd out decisions.
                 (reported, next_report) =
                     (Some(state), began + REPORT_INTERVAL.max(20 * self.clock.since(began)));
@@ -249,6 +264,7 @@ impl<'a> Worker<'a> {
         let Some(last) = records.last() else { return Ok(()) };
         let wall = self.clock.wall();
         self.read_wall_clock(wall)?;
+        self.heed_memory()?;
         let events = records.iter().map(|record| record.payload.unwrap_or_default());
         let events: Vec<_> = events.map(Event::from_bytes).collect();
         for (record, event) in records.iter().zip(events) {
@@ -265,6 +281,35 @@ impl<'a> Worker<'a> {
         let reading =
             wall_clock::reading(&self.partition, wall).filter(|_| self.options.follows_wall_clock);
         reading.map_or(Ok(()), |reading| self.intervene(reading))
+    }
+
+    /// Tells the engine when the instance's memory runs short or recovers, and while it is full,
+    /// for as long as that makes room.
+    fn heed_memory(&mut self) -> Result<(), Fault> {
+        let (pressure, engine) =
+            (self.memory.update(self.partition.memory()), &self.partition.engine);
+        let made_room = pressure == MemoryPressure::Full && engine.memory() < self.memory_when_full;
+        if pressure == hosting::outside_pressure(engine) && !made_room {
+            return Ok(());
+        }
+        self.memory_when_full = engine.memory();
+        self.intervene(Intervention::Pressure(pressure))
+    }
+
+    /// A producer has put a scope where the Java client would not, so any scope's saved keys may be
+    /// needed here. Recovery must find them, so they are stored before the scope begins.
+    fn fetch_saved_keys_for(&mut self, event: &Event) -> Result<(), Fault> {
+        let (scope, Partition { engine, has_grown, .. }) = (event.scope(), &self.partition);
+        let lacks_keys = hosting::has_saved_keys(&self.options.config, scope)
+            && !has_grown
+            && engine.scope(scope).is_none()
+            && !hosting::has_saved_keys(engine.config(), scope);
+        if !lacks_keys {
+            return Ok(());
+        }
+        self.send_outputs()?;
+        self.commit()?;
+        self.take_over(true, true)
     }
 
     fn hold(
@@ -295,6 +340,7 @@ impl<'a> Worker<'a> {
                 );
                 self.intervene(Intervention::Grow)?;
             }
+            self.fetch_saved_keys_for(event)?;
         }
 
         let (written_at, before) = (record.written_at, self.outputs.len());
@@ -398,6 +444,7 @@ impl<'a> Worker<'a> {
     }
 
     fn take_snapshot(&mut self) -> Result<(), Fault> {
+        hosting::drop_used_keys(&mut self.partition.engine);
         let state_offset = self.store.end()?;
         let (host, now) = (self.assignment.host, self.clock.now());
         self.snapshots.take(&self.partition, &self.checkpoint, state_offset, host, now);

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use super::ScopeSettings;
 use crate::{
     primitives::{Name, OrderedMap},
@@ -29,19 +31,21 @@ pub struct WarmStart {
 #[derive(Clone, Debug)]
 struct LearnedRides {
     settings: RideSettings,
-    learner: RideLearner,
+    learner: Arc<RideLearner>,
     keys: Keys,
+    /// Its keys may have been left out, for an engine that has no use for them.
+    had_keys: bool,
 }
 
 #[derive(Clone, Debug)]
 struct LearnedJobs {
     settings: JobSettings,
-    learner: JobLearner,
+    learner: Arc<JobLearner>,
 }
 
 impl PartialEq for WarmStart {
     fn eq(&self, other: &Self) -> bool {
-        self.to_bytes() == other.to_bytes()
+        std::ptr::eq(self, other) || self.to_bytes() == other.to_bytes()
     }
 }
 
@@ -66,11 +70,12 @@ impl WarmStart {
         settings: RideSettings,
         (learner, keys): (RideLearner, Keys),
     ) {
-        self.rides.insert(scope.clone(), LearnedRides { settings, learner, keys });
+        let (learner, had_keys) = (learner.into(), keys.len() > 0);
+        self.rides.insert(scope.clone(), LearnedRides { settings, learner, keys, had_keys });
     }
 
     pub(crate) fn add_jobs(&mut self, scope: &Name, settings: JobSettings, learner: JobLearner) {
-        self.jobs.insert(scope.clone(), LearnedJobs { settings, learner });
+        self.jobs.insert(scope.clone(), LearnedJobs { settings, learner: learner.into() });
     }
 
     pub(crate) fn rides_for(
@@ -79,18 +84,42 @@ impl WarmStart {
         new: &ScopeSettings,
     ) -> Option<(RideLearner, Keys)> {
         let LearnedRides { settings, learner, .. } = entry_for(&self.rides, scope)?;
-        let mut learner = learner.clone();
+        let mut learner = RideLearner::clone(learner);
         learner.reconfigure(settings, &new.rides);
         Some((learner, self.rides.get(scope).map(|own| own.keys.clone()).unwrap_or_default()))
     }
 
+    pub(crate) fn with_keys_of(&self, is_kept: impl Fn(&Name) -> bool) -> Self {
+        let rides =
+            self.rides.iter().map(|(scope, LearnedRides { settings, learner, keys, had_keys })| {
+                let had_keys = *had_keys || keys.len() > 0;
+                let keys = if is_kept(scope) { keys.clone() } else { Keys::default() };
+                (
+                    scope.clone(),
+                    LearnedRides {
+                        settings: settings.clone(),
+                        learner: learner.clone(),
+                        keys,
+                        had_keys,
+                    },
+                )
+            });
+        Self { rides: rides.collect(), jobs: self.jobs.clone() }
+    }
+
+    pub(crate) fn has_keys_of(&self, scope: &Name) -> bool {
+        self.rides.get(scope).is_some_and(|learned| learned.keys.len() > 0)
+    }
+
     pub(crate) fn has_keys_only_elsewhere(&self, scope: &Name) -> bool {
-        !self.rides.contains_key(scope) && self.rides.values().any(|learned| learned.keys.len() > 0)
+        !self.rides.contains_key(scope)
+            && self.rides.values().any(|it| it.had_keys || it.keys.len() > 0)
     }
 
     pub(crate) fn jobs_for(&self, scope: &Name, new: &ScopeSettings) -> Option<JobLearner> {
-        let LearnedJobs { settings, mut learner } = entry_for(&self.jobs, scope)?.clone();
-        learner.reconfigure(&settings, &new.jobs);
+        let LearnedJobs { settings, learner } = entry_for(&self.jobs, scope)?;
+        let mut learner = JobLearner::clone(learner);
+        learner.reconfigure(settings, &new.jobs);
         Some(learner)
     }
 
@@ -113,5 +142,5 @@ fn entry_for<'a, T>(entries: &'a OrderedMap<Name, T>, scope: &Name) -> Option<&'
 }
 
 stored_as!(WarmStart => WarmStart { rides, jobs });
-stored_as!(LearnedRides => LearnedRides { settings, learner, keys });
+stored_as!(LearnedRides => LearnedRides { settings, learner, keys, had_keys });
 stored_as!(LearnedJobs => LearnedJobs { settings, learner });

@@ -2,6 +2,7 @@
 
 mod by_scope;
 mod event;
+pub mod hosting;
 mod limits;
 mod output;
 mod scope;
@@ -21,7 +22,7 @@ use crate::{
     config::{Config, WarmStart},
     primitives::{MemoryPressure, Name, OrderedMap, Refusal, Rules, Timestamp},
     rental::RideTracker,
-    stored::{self, Field, SnapshotError, Stored},
+    stored::{self, Field, SnapshotError},
 };
 
 /// Decides, learns and keeps score for any number of scopes.
@@ -32,12 +33,19 @@ pub struct Engine {
     config: Config,
     scopes: OrderedMap<Name, Scope>,
     memory: usize,
+    /// That of the whole process, which other engines may share.
+    outside_pressure: MemoryPressure,
 }
 
 impl Engine {
     /// An engine that has seen nothing.
     pub fn new(config: Config) -> Self {
-        Self { config, scopes: OrderedMap::default(), memory: 0 }
+        Self {
+            config,
+            scopes: OrderedMap::default(),
+            memory: 0,
+            outside_pressure: MemoryPressure::Low,
+        }
     }
 
     /// Applies one event, and appends what follows from it to `outputs`.
@@ -132,7 +140,9 @@ impl Engine {
     fn pressure(&self) -> MemoryPressure {
         match self.config.rules().limits_memory {
             false => MemoryPressure::Low,
-            true => MemoryPressure::at(self.memory, self.config.max_memory),
+            true => {
+                MemoryPressure::at(self.memory, self.config.max_memory).max(self.outside_pressure)
+            }
         }
     }
 
@@ -209,7 +219,9 @@ impl Engine {
 
     /// The engine's whole state, with its config, as versioned and checksummed bytes.
     pub fn snapshot(&self) -> Vec<u8> {
-        stored::seal_engine(self.config.store(), self.scopes.iter().map(stored::store_entry))
+        let mut bytes = Vec::new();
+        hosting::append_snapshot(self, &mut bytes);
+        bytes
     }
 
     /// An engine that carries on exactly where [`snapshot`](Self::snapshot) left off, in this
@@ -227,20 +239,32 @@ impl Engine {
         snapshot: &[u8],
         choose: fn(u32) -> &'static Rules,
     ) -> Result<Self, SnapshotError> {
-        let stored = stored::open_engine(snapshot)?;
+        let (stored, parts) = stored::open_engine(snapshot)?;
         let mut config = Config::from_field(stored.config)?;
         if config.edition > Rules::TODAY.edition {
             return Err(SnapshotError::NewerEdition(config.edition));
         }
         config.follow(choose(config.edition));
         let (mut scopes, mut memory) = (OrderedMap::<Name, Scope>::from_field(stored.scopes)?, 0);
+        for part in parts {
+            let part = part?;
+            let scope = scopes
+                .get_index_mut(part.scope as usize)
+                .ok_or_else(|| stored::damaged("a part has no scope"))?;
+            scope.1.rides.restore_part(part)?;
+        }
         // Scopes do not store their settings, which may hold a large model.
         for (name, scope) in &mut scopes {
             scope.metered(&mut memory, MemoryPressure::Low, |scope| {
                 scope.attach(config.settings_for(name))
             });
         }
-        Ok(Self { config, scopes, memory })
+        Ok(Self {
+            config,
+            scopes,
+            memory,
+            outside_pressure: Field::from_field(stored.outside_pressure)?,
+        })
     }
 
     pub(crate) fn rides(&self, scope: &str) -> Option<&RideTracker> {

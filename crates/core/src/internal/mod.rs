@@ -11,7 +11,11 @@ pub use events::{job_complete, job_reveal, rank_in_instant};
 use strum::VariantNames;
 
 use crate::primitives::{Irregularity, RefusalDiscriminants};
-pub use crate::{engine::wall_clock, rental::NEVER, scheduling::Report};
+pub use crate::{
+    engine::{hosting, wall_clock},
+    rental::NEVER,
+    scheduling::Report,
+};
 
 /// Every word that a refusal is counted under.
 pub const REFUSALS: &[&str] = RefusalDiscriminants::VARIANTS;

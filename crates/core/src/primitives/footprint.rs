@@ -1,6 +1,7 @@
 //! Memory, as the engine reckons it.
 
 use super::Name;
+use crate::stored::stored_enum;
 
 /// About how many bytes something holds beyond its own size.
 ///
@@ -18,17 +19,20 @@ impl Footprint for Name {
 }
 
 /// How near the engine is to its memory limit.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum MemoryPressure {
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum MemoryPressure {
+    /// Nothing is held back.
     #[default]
     Low,
     /// Under a quarter is left. Models stop learning, so that the rest is kept for rides and jobs.
     High,
+    /// Nothing new is let in.
     Full,
 }
 
 impl MemoryPressure {
-    pub(crate) fn at(used: usize, limit: usize) -> Self {
+    /// Both are in bytes.
+    pub fn at(used: usize, limit: usize) -> Self {
         match used {
             _ if used >= limit => Self::Full,
             _ if used >= limit / 4 * 3 => Self::High,
@@ -36,3 +40,5 @@ impl MemoryPressure {
         }
     }
 }
+
+stored_enum!(MemoryPressure { Low, High, Full });

@@ -77,6 +77,11 @@ pub enum Refusal {
     /// The engine holds as much as it may, over all of its scopes.
     #[error("the engine is at its memory limit; raise max_memory, or use more partitions")]
     MemoryLimit,
+    /// As many events from sources wait for their turn as may. Only a program such as `serve` has those.
+    #[error(
+        "too many events wait for a source partition; /state names it, and its dates may be wrong"
+    )]
+    HeldLimit,
 }
 
 impl Refusal {

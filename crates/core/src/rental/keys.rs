@@ -1,16 +1,18 @@
 //! The things that recur: functions, models, cache entries or riders.
 
+use std::sync::Arc;
+
 use super::{history::KeyHistory, open_rides::RideSlot};
 use crate::{
     calibration::Cell,
-    primitives::{Footprint, LinkedMap, Name, Rules, Span, Timestamp},
+    primitives::{Footprint, Lru, Name, Rules, Span, Timestamp},
     stored::{Field, Restored, restore_entry, schema, store_entry, stored_as, stored_scalar},
 };
 
 /// A scope's keys, from the least recently seen to the most.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Keys {
-    states: LinkedMap<Name, KeyState>,
+    states: Lru<KeyState>,
     name_bytes: usize,
     past_bytes: usize,
 }
@@ -18,7 +20,7 @@ pub(crate) struct Keys {
 #[derive(Clone, Debug, Default)]
 pub(super) struct KeyState {
     /// `None` until a ride has been settled, since many keys come only once.
-    past: Option<Box<Past>>,
+    past: Option<Arc<Past>>,
     /// The ride that its history is waiting for. Others that overlap with that one are left out,
     /// or the short ones, which end first, would skew it.
     pub(super) ride: Option<AwaitedRide>,
@@ -89,15 +91,23 @@ impl Keys {
     pub(super) fn update_past(&mut self, key: &Name, update: impl FnOnce(&mut Past)) {
         let Some(state) = self.states.get_mut(key) else { return };
         self.past_bytes -= state.footprint();
-        update(state.past.get_or_insert_default());
+        update(Arc::make_mut(state.past.get_or_insert_default()));
         self.past_bytes += state.footprint();
     }
 
     /// For histories that an earlier edition kept.
     pub(super) fn convert_to_seconds(&mut self) {
-        let pasts = self.states.values_mut().flat_map(|state| &mut state.past);
-        pasts.for_each(|past| past.history.convert_to_seconds());
-        self.past_bytes = self.states.values().map(KeyState::footprint).sum();
+        let is_relative = |(_, state): &(&Name, &KeyState)| state.history().is_relative();
+        for key in self.iter().filter(is_relative).map(|(key, _)| key.clone()).collect::<Vec<_>>() {
+            self.update_past(&key, |past| past.history.convert_to_seconds());
+        }
+    }
+
+    /// As the most recently seen.
+    pub(super) fn restore(&mut self, stored: Vec<schema::KeyState>) -> Restored<()> {
+        stored
+            .into_iter()
+            .try_for_each(|entry| restore_entry(entry).map(|(key, state)| self.insert(&key, state)))
     }
 
     fn insert(&mut self, key: &Name, state: KeyState) {
@@ -107,31 +117,21 @@ impl Keys {
 
     /// Makes `key` the most recently seen, and adds it if it is new.
     pub(super) fn see(&mut self, key: &Name) -> &mut KeyState {
-        use hashlink::linked_hash_map::RawEntryMut;
-        match self.states.raw_entry_mut().from_key(key) {
-            RawEntryMut::Occupied(mut entry) => {
-                entry.to_back();
-                entry.into_mut()
-            }
-            RawEntryMut::Vacant(entry) => {
-                self.name_bytes += key.footprint();
-                entry.insert(key.clone(), KeyState::default()).1
-            }
-        }
+        let (state, is_new) = self.states.touch(key);
+        self.name_bytes += if is_new { key.footprint() } else { 0 };
+        state
     }
 
     pub(super) fn least_recent(&self) -> Option<(&Name, &KeyState)> {
-        self.states.front()
+        self.states.iter().next()
     }
 
     pub(super) fn pass_over_least_recent(&mut self) {
-        if let Some(key) = self.states.keys().next().cloned() {
-            self.states.to_back(&key);
-        }
+        self.states.rotate();
     }
 
     pub(super) fn forget_least_recent(&mut self) {
-        if let Some((key, state)) = self.states.pop_front() {
+        if let Some((key, state)) = self.states.pop_oldest() {
             self.name_bytes -= key.footprint();
             self.past_bytes -= state.footprint();
         }
@@ -151,7 +151,7 @@ impl Keys {
 
     pub(super) fn footprint(&self, rules: &Rules) -> usize {
         let states = if rules.learns_in_seconds {
-            170 * self.len() + self.past_bytes
+            150 * self.len() + self.past_bytes
         } else {
             520 * self.len()
         };
@@ -161,7 +161,7 @@ impl Keys {
 
 impl Footprint for KeyState {
     fn footprint(&self) -> usize {
-        self.past.as_ref().map_or(0, |past| 100 + past.history.footprint())
+        self.past.as_ref().map_or(0, |past| 115 + past.history.footprint())
     }
 }
 
@@ -172,11 +172,7 @@ impl Field<Vec<schema::KeyState>> for Keys {
 
     fn from_field(stored: Vec<schema::KeyState>) -> Restored<Self> {
         let mut keys = Self::default();
-        for entry in stored {
-            let (key, state) = restore_entry(entry)?;
-            keys.insert(&key, state);
-        }
-        Ok(keys)
+        keys.restore(stored).map(|()| keys)
     }
 }
 

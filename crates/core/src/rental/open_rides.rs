@@ -3,7 +3,6 @@
 use std::{cmp::Reverse, collections::BinaryHeap};
 
 use itertools::Itertools;
-use slab::Slab;
 
 use super::{
     Interval, NEVER, RidePolicy, RideSettings, budget::Wager, history::Exposure,
@@ -11,7 +10,9 @@ use super::{
 };
 use crate::{
     calibration::Cell,
-    primitives::{Footprint, Id, IdIndex, Lag, Lanes, Name, Probability, Span, Timestamp},
+    primitives::{
+        Footprint, Id, IdIndex, Lag, Lanes, Name, PagedSlab, Probability, Span, Timestamp,
+    },
     stored::{Field, Restored, Stored, damaged, schema, stored_as, stored_enum},
 };
 
@@ -40,7 +41,7 @@ pub(super) struct Ride {
     pub(super) bought: bool,
     /// Whether the budget of `adaptive` has had its pledge back.
     pub(super) redeemed: bool,
-    /// `None` unless the life tables count it.
+    /// `None` unless the life tables count it. [`OpenRides`] keeps it apart.
     pub(super) exposure: Option<Exposure>,
 }
 
@@ -128,7 +129,9 @@ impl Ride {
 /// Only the rides are stored. The index and the timers follow from them.
 #[derive(Clone, Debug, Default)]
 pub(super) struct OpenRides {
-    rides: Slab<Ride>,
+    rides: PagedSlab<Ride>,
+    /// By slot. A census changes them all, which would have every page copied from a snapshot.
+    exposures: Vec<Option<Exposure>>,
     by_id: IdIndex,
     /// One for each ride: its buy, and after that its expiry. That of a ride that has ended stays
     /// until it is swept up, or would be first. Those that the wall clock may fire are in the second.
@@ -149,8 +152,8 @@ struct Timer {
 }
 
 impl Timer {
-    fn is_live(self, rides: &Slab<Ride>) -> bool {
-        rides.get(self.slot as usize).is_some_and(|ride| ride.serial() == self.serial)
+    fn is_live(self, rides: &PagedSlab<Ride>) -> bool {
+        rides.get(self.slot).is_some_and(|ride| ride.serial() == self.serial)
     }
 }
 
@@ -171,18 +174,26 @@ impl OpenRides {
     }
 
     pub(super) fn find(&self, id: &Id) -> Option<(RideSlot, &Ride)> {
-        let slot = self.by_id.find(id, |slot| &self.rides[slot as usize].id)?;
-        Some((RideSlot(slot), &self.rides[slot as usize]))
+        let slot = self.by_id.find(id, |slot| &self.rides[slot].id)?;
+        Some((RideSlot(slot), &self.rides[slot]))
     }
 
     pub(super) fn get(&self, RideSlot(slot): RideSlot) -> &Ride {
-        &self.rides[slot as usize]
+        &self.rides[slot]
     }
 
     /// In the order of deciding.
     pub(super) fn iter(&self) -> impl Iterator<Item = (RideSlot, &Ride)> {
-        let rides = self.rides.iter().map(|(slot, ride)| (RideSlot(slot as u32), ride));
+        let rides = self.rides.iter().map(|(slot, ride)| (RideSlot(slot), ride));
         rides.sorted_by_cached_key(|(_, ride)| ride.serial())
+    }
+
+    /// In the order of deciding, so that the bytes do not depend on which slots were free.
+    pub(super) fn stored(&self) -> impl Iterator<Item = schema::Ride> {
+        self.iter().map(|(RideSlot(slot), ride)| schema::Ride {
+            exposure: self.exposures[slot as usize].to_field(),
+            ..ride.store()
+        })
     }
 
     /// Those that go by the scope's clock alone, and have yet to be bought.
@@ -192,17 +203,21 @@ impl OpenRides {
 
     /// Each with its ride's start and lag, in no order.
     pub(super) fn exposures(&mut self) -> impl Iterator<Item = (Timestamp, Lag, &mut Exposure)> {
-        let rides = self.rides.iter_mut();
-        rides.filter_map(|(_, ride)| Some((ride.start, ride.lag, ride.exposure.as_mut()?)))
+        let rides = &self.rides;
+        (0..).zip(&mut self.exposures).filter_map(|(slot, exposure)| {
+            let (exposure, ride) = (exposure.as_mut()?, &rides[slot]);
+            Some((ride.start, ride.lag, exposure))
+        })
     }
 
     /// For rides that an earlier edition decided.
     pub(super) fn expire_after_buys(&mut self) {
-        self.timers.iter_mut().for_each(BinaryHeap::clear);
-        for (slot, ride) in &mut self.rides {
-            ride.expire_after_buy();
-            self.timers[ride.lane()].push(ride.timer(slot as u32));
+        let overdue = self.rides.iter().filter(|(_, ride)| ride.buy_after() > ride.timeout);
+        for slot in overdue.map(|(slot, _)| slot).collect::<Vec<_>>() {
+            self.rides[slot].expire_after_buy();
         }
+        self.timers.iter_mut().for_each(BinaryHeap::clear);
+        self.rides.iter().for_each(|(slot, ride)| self.timers[ride.lane()].push(ride.timer(slot)));
     }
 
     /// The next ride that had outlasted the buy times of both break-even and `adaptive` before `time`.
@@ -212,7 +227,7 @@ impl OpenRides {
             self.pledges.peek().filter(|first| first.0.due < time)?;
             if let Some(Reverse(timer)) = self.pledges.pop().filter(|it| it.0.is_live(&self.rides))
             {
-                let ride = &mut self.rides[timer.slot as usize];
+                let ride = &mut self.rides[timer.slot];
                 ride.redeemed = true;
                 return Some(ride);
             }
@@ -220,12 +235,10 @@ impl OpenRides {
     }
 
     /// No open ride may have its id.
-    pub(super) fn add(&mut self, ride: Ride) -> RideSlot {
-        // Doubling could leave half of a very large allocation idle.
-        if self.rides.len() == self.rides.capacity() {
-            self.rides.reserve_exact(self.rides.len() / 4 + 1);
-        }
-        let slot = self.rides.vacant_key() as u32;
+    pub(super) fn add(&mut self, mut ride: Ride) -> RideSlot {
+        let slot = self.rides.next_slot();
+        self.exposures.resize(self.exposures.len().max(slot as usize + 1), None);
+        self.exposures[slot as usize] = ride.exposure.take();
         if ride.role != RideRole::Gap {
             self.by_id.insert(&ride.id, slot);
         }
@@ -238,7 +251,8 @@ impl OpenRides {
     }
 
     pub(super) fn remove(&mut self, RideSlot(slot): RideSlot) -> Ride {
-        let ride = self.rides.remove(slot as usize);
+        let mut ride = self.rides.remove(slot);
+        ride.exposure = self.exposures[slot as usize].take();
         if ride.role != RideRole::Gap {
             self.by_id.remove(&ride.id, slot);
         }
@@ -277,7 +291,7 @@ impl OpenRides {
     }
 
     fn fire_first(&mut self, slot: u32) -> Fired<'_> {
-        let ride = &mut self.rides[slot as usize];
+        let ride = &mut self.rides[slot];
         if !ride.awaits_buy() {
             return Fired::Expired(RideSlot(slot));
         }
@@ -287,28 +301,13 @@ impl OpenRides {
         self.timers[lane].pop();
         self.timers[lane].push(ride.timer(slot));
         self.drop_stale_timers(lane);
-        Fired::Bought(&self.rides[slot as usize])
+        Fired::Bought(&self.rides[slot])
     }
 }
 
 impl Footprint for OpenRides {
     fn footprint(&self) -> usize {
         330 * self.rides.len() + self.name_bytes
-    }
-}
-
-/// In the order of deciding, so that the bytes do not depend on which slots were free.
-impl Field<Vec<schema::Ride>> for OpenRides {
-    fn to_field(&self) -> Vec<schema::Ride> {
-        self.iter().map(|(_, ride)| ride.store()).collect()
-    }
-
-    fn from_field(rides: Vec<schema::Ride>) -> Restored<Self> {
-        let mut open = Self { rides: Slab::with_capacity(rides.len()), ..Self::default() };
-        for ride in rides {
-            open.add(Ride::restore(ride)?);
-        }
-        Ok(open)
     }
 }
 

@@ -45,11 +45,21 @@ pub struct Envelope<'a> {
 impl<'a> Envelope<'a> {
     /// Wraps what `write` appends, in the present format. `kind` is a few words on one line.
     pub fn seal(kind: &'static str, write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
-        let mut bytes = [&MAGIC, &VERSION.to_be_bytes(), &[0; 4], kind.as_bytes(), b"\n"].concat();
-        write(&mut bytes);
-        let checksum = crc32fast::hash(&bytes[HEADER_BYTES..]);
-        bytes[HEADER_BYTES - 4..HEADER_BYTES].copy_from_slice(&checksum.to_be_bytes());
+        let mut bytes = Vec::new();
+        Self::append(kind, &mut bytes, write);
         bytes
+    }
+
+    pub(super) fn append(
+        kind: &'static str,
+        bytes: &mut Vec<u8>,
+        write: impl FnOnce(&mut Vec<u8>),
+    ) {
+        let header_end = bytes.len() + HEADER_BYTES;
+        bytes.extend([&MAGIC, &VERSION.to_be_bytes(), &[0; 4], kind.as_bytes(), b"\n"].concat());
+        write(bytes);
+        let checksum = crc32fast::hash(&bytes[header_end..]);
+        bytes[header_end - 4..header_end].copy_from_slice(&checksum.to_be_bytes());
     }
 
     /// Finds the payload of bytes that should hold `kind`.

@@ -99,7 +99,7 @@ positions! {
     Labels { negatives, positives }
 
     RideTracker {
-        learner, open, ended, expired, early_ends, decided, scorecard,
+        learner, open_v2, ended, expired, early_ends, decided, scorecard,
         irregularities: irregularities
     } => doubt_expired_ids
     Ride {
@@ -264,7 +264,7 @@ fn leap_in_doubt(bytes: Bytes) -> Restored<Vec<Witness>> {
 /// an id is taken to be still in use, unless it has been used again: a refusal can be sent again,
 /// and a second decision cannot be taken back.
 fn doubt_expired_ids(rides: &mut RideTracker) {
-    let mut passed: HashSet<_> = rides.open.iter().map(|ride| ride.id.clone()).collect();
+    let mut passed: HashSet<_> = rides.open_v2.iter().map(|ride| ride.id.clone()).collect();
     for entry in rides.expired.iter_mut().rev() {
         entry.note = passed.insert(entry.id.clone()).then_some(1);
     }

@@ -2,6 +2,8 @@
 //!
 //! Version 2 knows policies by their positions, and keeps what they have learned in common.
 
+use std::mem::take;
+
 use prost::Message;
 
 use super::schema::*;
@@ -35,6 +37,17 @@ pub(super) fn engine(engine: &mut Engine) {
     }
 }
 
+/// Version 2 has a scope's rides and keys within it.
+pub(super) fn take_parts(engine: &mut Engine) -> Vec<Part> {
+    let trackers =
+        (0..).zip(&mut engine.scopes).filter_map(|(scope, it)| Some((scope, it.rides.as_mut()?)));
+    let part = |(scope, tracker): (u32, &mut RideTracker)| {
+        let (rides, keys) = (take(&mut tracker.open_v2), take(&mut tracker.keys_v2));
+        Part { scope, policies: tracker.policies.clone(), rides, keys }
+    };
+    trackers.map(part).collect()
+}
+
 pub(super) fn warm_start(WarmStart { rides, jobs }: &mut WarmStart) {
     for LearnedRides { settings, learner, keys, .. } in rides {
         keys.iter_mut().for_each(key_state);
@@ -57,10 +70,10 @@ fn ride_tracker(rides: &mut RideTracker) {
     // What came from version 1 has only the first seven.
     let count = rides.scorecard.as_ref().map_or(0, |card| card.policies.len());
     rides.policies = RIDE_POLICIES.into_iter().take(count).map(String::from).collect();
-    for ride in &mut rides.open {
+    for ride in &mut rides.open_v2 {
         ride.break_even = ride.buy_times.get(BREAK_EVEN).copied().unwrap_or_default();
     }
-    rides.keys.iter_mut().for_each(key_state);
+    rides.keys_v2.iter_mut().for_each(key_state);
     ride_learner(rides.learner.get_or_insert_default(), rides.budget_v2);
 }
 

@@ -73,8 +73,8 @@ fn after_every_refusal_and_every_kind_of_disorder_a_restore_changes_nothing() {
                 .flat_map(|scope| &scope.irregularities)
                 .map(|counted| counted.0),
         );
-        // The engine has no wall clock.
-        reached.extend([Refusal::AheadOfWallClock.reason(), "ahead_of_clock"]);
+        // The engine has no wall clock, and no sources.
+        reached.extend([Refusal::AheadOfWallClock.reason(), "ahead_of_clock", "held_limit"]);
         // Those that whole scopes are counted under have tests of their own.
         reached.extend(["scope_forgotten", "scope_not_saved"]);
         let all = internal::REFUSALS.iter().chain(internal::IRREGULARITIES);

@@ -60,6 +60,11 @@ impl Part {
         Self { partition, memory, max_memory, input, scopes: engine.status() }
     }
 
+    /// For one that holds so much in all, and has only this share of its instance's limit.
+    pub fn within(self, memory: usize, limit: usize) -> Self {
+        Self { memory, max_memory: self.max_memory.min(limit), ..self }
+    }
+
     /// The share of the bill that serving `adaptive` would have saved, once there is enough to go by.
     pub fn saving_forgone(&self) -> Option<f64> {
         let scopes = || self.scopes.iter().filter_map(|scope| scope.rides.as_ref());

@@ -1,6 +1,10 @@
 use calibrant_core::{
     Config, Engine, Event, Name, Output, Refusal, Timestamp,
-    internal::{Digest, wall_clock},
+    internal::{
+        Digest,
+        hosting::{self, MemoryPressure},
+        wall_clock,
+    },
 };
 use calibrant_report::InputCounts;
 
@@ -43,6 +47,8 @@ pub(crate) enum Intervention {
     Wall(Option<Timestamp>),
     /// The settings, or the rules, have changed.
     Reconfigure(Box<Config>),
+    /// The whole instance came this near to its limit on memory.
+    Pressure(MemoryPressure),
     /// Every source had passed this time.
     Release(Timestamp),
 }
@@ -61,9 +67,10 @@ pub(crate) enum Verdict {
 }
 
 impl Partition {
-    pub(crate) fn new(config: Config, number: i32, original_partitions: i32, offset: i64) -> Self {
+    pub(crate) fn new(config: &Config, number: i32, original_partitions: i32, offset: i64) -> Self {
+        let is_own = |scope: &Name| partition_of(scope, original_partitions) == number;
         Self {
-            engine: Engine::new(config),
+            engine: Engine::new(hosting::with_saved_keys(config, is_own)),
             clocks: ScopeClocks::default(),
             held: Held::default(),
             counts: InputCounts::default(),
@@ -85,6 +92,20 @@ impl Partition {
     /// Whether the event would be forwarded, if only partitions were known to have been added.
     pub(crate) fn suggests_growth(&self, event: &Event) -> bool {
         !self.has_grown && self.forwarded_to(event.scope()).is_some()
+    }
+
+    /// The instance's config, with only those saved keys that a scope may yet begin from here.
+    pub(crate) fn own_config(&self, config: &Config, has_strays: bool) -> Config {
+        hosting::with_saved_keys(config, |scope| {
+            self.engine.scope(scope).is_none()
+                && (has_strays || self.other_partition_of(scope).is_none())
+        })
+    }
+
+    /// With the events that wait for their turn.
+    pub(crate) fn memory(&self) -> usize {
+        const BYTES_PER_HELD_EVENT: usize = 500;
+        self.engine.memory() + BYTES_PER_HELD_EVENT * self.held.len()
     }
 
     pub(crate) fn other_partition_of(&self, scope: &str) -> Option<i32> {
@@ -129,13 +150,25 @@ impl Partition {
         outputs: &mut Vec<Output>,
     ) -> Refused {
         self.offset = offset + 1;
-        self.held.insert(provenance, offset, waiting);
-        self.release(provenance.frontier(), outputs)
+        let turn = Turn::of(&waiting.event, provenance, offset);
+        if turn.time <= provenance.frontier()
+            || self.held.has_room_for(&waiting.event)
+            || hosting::is_replaying_a_release(&self.engine)
+        {
+            self.held.insert(provenance, offset, waiting);
+            return self.release(provenance.frontier(), outputs);
+        }
+        self.counts.reject(Refusal::HeldLimit.reason());
+        let mut refused = self.release(provenance.frontier(), outputs);
+        refused.push((turn, waiting.event, Refusal::HeldLimit));
+        refused
     }
 
     fn release(&mut self, frontier: Timestamp, outputs: &mut Vec<Output>) -> Refused {
         let mut refused = Refused::new();
-        while let Some((turn, waiting)) = self.held.pop(frontier) {
+        while let Some((turn, waiting)) =
+            self.held.pop(frontier, hosting::is_replaying_a_release(&self.engine))
+        {
             if let Err(refusal) = self.decide(Ok(&waiting.event), waiting.written_at, true, outputs)
             {
                 refused.push((turn, waiting.event, refusal));
@@ -178,6 +211,9 @@ impl Partition {
             Intervention::Grow => self.has_grown = true,
             Intervention::Wall(time) => self.wall = *time,
             Intervention::Reconfigure(config) => self.engine.reconfigure(Config::clone(config)),
+            Intervention::Pressure(level) => {
+                hosting::set_outside_pressure(&mut self.engine, *level, outputs)
+            }
             Intervention::Release(frontier) => return self.release(*frontier, outputs),
         }
         self.fold_in(&outputs[before..]);
@@ -193,4 +229,25 @@ impl Partition {
 pub fn partition_of(scope: &str, original_partitions: i32) -> i32 {
     (murmur2::murmur2(scope.as_bytes(), murmur2::KAFKA_SEED) & 0x7fff_ffff) as i32
         % original_partitions
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn when_too_many_are_held_starts_are_refused_and_none_goes_before_its_turn() {
+        let (mut partition, mut outputs) =
+            (Partition::new(&Config::default(), 0, 1, 0), Vec::new());
+        let mut hold = |offset: i64, event: Event| {
+            let provenance = Provenance { offset, turn_micros: 1 + offset, ..Default::default() };
+            partition
+                .hold(offset, Waiting { event, written_at: None }, &provenance, &mut outputs)
+                .len()
+        };
+        let start = Event::ride_start(Timestamp::from_seconds(1), "a");
+        assert_eq!((0..1_000_003).map(|offset| hold(offset, start.clone())).sum::<usize>(), 3);
+        assert_eq!(hold(1_000_003, Event::ride_end(Timestamp::from_seconds(2), "a")), 0);
+        assert_eq!((outputs.len(), partition.counts.rejected["held_limit"]), (0, 3));
+    }
 }

@@ -5,11 +5,11 @@
 
 use std::collections::BTreeMap;
 
-use calibrant_core::{Event, Name, Timestamp, internal::rank_in_instant};
+use calibrant_core::{Event, EventKind, Name, Timestamp, internal::rank_in_instant};
 
 use crate::Provenance;
 
-/// Forwarding pauses far short of this. Past it, the earliest goes before its turn.
+/// Forwarding pauses far short of this, unless a source's dates pin the frontier.
 const MAX_HELD: usize = 1_000_000;
 
 #[derive(Clone, Debug, Default)]
@@ -33,22 +33,38 @@ pub(crate) struct Waiting {
     pub(crate) written_at: Option<Timestamp>,
 }
 
-impl Held {
-    pub(crate) fn insert(&mut self, provenance: &Provenance, input_offset: i64, waiting: Waiting) {
-        let turn = Turn {
+impl Turn {
+    pub(crate) fn of(event: &Event, provenance: &Provenance, input_offset: i64) -> Self {
+        Self {
             time: Timestamp::from_micros(provenance.turn_micros),
-            rank: rank_in_instant(&waiting.event),
+            rank: rank_in_instant(event),
             topic: provenance.topic.as_str().into(),
             partition: provenance.partition,
             offset: provenance.offset,
             input_offset,
-        };
-        self.0.insert(turn, waiting.into());
+        }
+    }
+}
+
+impl Held {
+    pub(crate) fn insert(&mut self, provenance: &Provenance, input_offset: i64, waiting: Waiting) {
+        self.0.insert(Turn::of(&waiting.event, provenance, input_offset), waiting.into());
     }
 
-    /// The next one, if its turn is no later than `frontier`.
-    pub(crate) fn pop(&mut self, frontier: Timestamp) -> Option<(Turn, Box<Waiting>)> {
-        let is_full = self.0.len() > MAX_HELD;
+    /// An event that goes before its turn can cause a wrong buy, and so can an end that is refused.
+    /// So ends and requests have as much room again.
+    pub(crate) fn has_room_for(&self, event: &Event) -> bool {
+        let opens = matches!(event.kind(), EventKind::RideStart | EventKind::JobArrival);
+        self.0.len() < if opens { MAX_HELD } else { 2 * MAX_HELD }
+    }
+
+    /// The next one, if its turn is no later than `frontier`. Earlier editions `let_overflow_go` too.
+    pub(crate) fn pop(
+        &mut self,
+        frontier: Timestamp,
+        let_overflow_go: bool,
+    ) -> Option<(Turn, Box<Waiting>)> {
+        let is_full = let_overflow_go && self.0.len() > MAX_HELD;
         self.0
             .first_entry()
             .filter(|next| is_full || next.key().time <= frontier)

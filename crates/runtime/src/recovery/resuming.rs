@@ -178,7 +178,7 @@ impl Recovery<'_> {
             next_journal: 0,
             advanced_at: Timestamp::from_seconds(0),
         };
-        let partition = Partition::new(config.clone(), self.number, original_partitions, offset);
+        let partition = Partition::new(config, self.number, original_partitions, offset);
         Ok(Recovered { partition, checkpoint, snapshot_offset: None, source: Source::Nothing })
     }
 
@@ -247,12 +247,13 @@ impl Recovery<'_> {
             offset,
             "the state is older than the group's offset, as a backup is; catching up without sending anything again"
         );
-        if *partition.engine.config() != self.options.config {
+        let config = partition.own_config(&self.options.config, false);
+        if *partition.engine.config() != config {
             let mut as_it_was = partition.clone();
             if self.rerun.without_journal(&mut as_it_was, offset, note)? {
                 return Ok(as_it_was);
             }
-            partition.engine.reconfigure(self.options.config.clone());
+            partition.engine.reconfigure(config);
         }
         if !self.rerun.without_journal(&mut partition, offset, note)? {
             self.lose("the input since the backup does not lead to just the decisions that were committed, so a ride that is open may be bought twice or not at all")?;

@@ -47,7 +47,7 @@ impl StateRecords {
     ) -> Result<(Partition, Journal), SnapshotError> {
         let location = checkpoint.snapshot;
         let chunks = (0..location.chunks).map(|chunk| self.get(&location.chunk_key(chunk)));
-        let partition = stored::open_partition(&chunks.collect::<Result<Vec<_>, _>>()?.concat())?;
+        let partition = stored::open_partition(chunks.collect::<Result<Vec<_>, _>>()?.concat())?;
         let mut journal = Journal::new();
         for number in location.first_journal..checkpoint.next_journal {
             journal.extend(stored::open_journal(self.get(&journal_key(number))?)?);

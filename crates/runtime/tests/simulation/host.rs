@@ -8,8 +8,8 @@ use std::{
 
 use calibrant_core::{Config, Output, Timestamp};
 use calibrant_runtime::{
-    Assignment, Clock, Connection, DeadLetter, Fault, Health, Host, Log, LogId, Options, Receipt,
-    Record, SharedFrontier, Store, Task, VisitEntry, VisitRecord, VisitRecords,
+    Assignment, Clock, Connection, DeadLetter, Fault, Health, Host, Log, LogId, MemoryPool,
+    Options, Receipt, Record, SharedFrontier, Store, Task, VisitEntry, VisitRecord, VisitRecords,
 };
 
 use crate::{
@@ -74,6 +74,7 @@ impl<'a> Process<'a> {
             log_name: "golden-in".into(),
             store_name: "golden-state".into(),
             config: Config::from_toml(config).unwrap(),
+            memory: MemoryPool::new(usize::MAX),
             follows_wall_clock: false,
             commit_interval: Duration::from_millis(100),
             snapshot_interval: Duration::from_secs(60),

@@ -6,6 +6,7 @@ mod fixture;
 mod host;
 mod lives;
 mod logs;
+mod memory;
 mod pacing;
 mod remedies;
 mod upgrades;

@@ -52,6 +52,10 @@ impl KeyHistory {
         }
     }
 
+    pub(in crate::rental) fn is_relative(&self) -> bool {
+        self.relative.is_some()
+    }
+
     /// Makes up rides that come to the same histogram, and end with the latest.
     pub(in crate::rental) fn convert_to_seconds(&mut self) {
         let Some(relative) = self.relative.take() else { return };

@@ -39,7 +39,11 @@ impl RideTracker {
 
     /// For an engine that is out of memory.
     pub(crate) fn make_room(&mut self, now: Timestamp, emit: &mut impl Emit) {
-        self.forget_keys_beyond(self.keys.len().saturating_sub(FEW * FEW), now, emit);
+        self.forget_keys_beyond(
+            self.keys.len().saturating_sub(FEW * FEW + self.keys.len() / 64),
+            now,
+            emit,
+        );
     }
 
     fn forget_keys_beyond(&mut self, limit: usize, now: Timestamp, emit: &mut impl Emit) {

@@ -30,7 +30,7 @@ fn held_events_of_every_format_version_take_their_turns() {
     for version in 2..=LAST_RELEASED {
         let [snapshot, header, journal]: Fixture =
             rmp_serde::from_slice(&fs::read(path(version)).unwrap()).unwrap();
-        let (mut partition, mut outputs) = (open_partition(&snapshot).unwrap(), Vec::new());
+        let (mut partition, mut outputs) = (open_partition(snapshot).unwrap(), Vec::new());
         let places = partition.held.iter().map(|(it, waiting)| {
             (it.topic.as_str(), it.partition, it.offset, it.input_offset, waiting.written_at)
         });
@@ -66,7 +66,7 @@ fn write_golden_fixture() {
     let score = calibrant_core::Probability::new(0.25).unwrap();
     let (start, end) =
         (Event::ride_start(at(10), "first").with_score(score), Event::ride_end(at(90), "first"));
-    let mut partition = Partition::new(Config::default(), 0, 1, 0);
+    let mut partition = Partition::new(&Config::default(), 0, 1, 0);
     partition.hold(0, waiting(end), &header("ends", 90, 0), &mut Vec::new());
     partition.hold(1, waiting(start), &header("starts", 10, 0), &mut Vec::new());
     let fixture: Fixture = [

@@ -9,10 +9,13 @@ mod v2;
 use calibrant_core::{
     Config, Engine, Event, SnapshotError, Span, Timestamp,
     host::{self, Envelope},
-    internal::Digest,
+    internal::{
+        Digest,
+        hosting::{self, MemoryPressure},
+    },
 };
 use calibrant_report::InputCounts;
-use prost::Message;
+use prost::{Message, bytes::Bytes};
 
 use self::v2::Kind;
 use super::checkpoint::{Checkpoint, Fingerprint, SnapshotLocation};
@@ -24,6 +27,8 @@ use crate::{
 const CHECKPOINT: &str = "a partition's checkpoint";
 const PARTITION: &str = "a partition's snapshot";
 const JOURNAL: &str = "a partition's journal";
+/// Protobuf's key for the bytes of field 1.
+const ENGINE_FIELD: u8 = 1 << 3 | 2;
 
 pub(crate) fn seal_checkpoint(checkpoint: &Checkpoint) -> Vec<u8> {
     let Checkpoint {
@@ -59,7 +64,7 @@ pub(crate) fn seal_checkpoint(checkpoint: &Checkpoint) -> Vec<u8> {
 }
 
 pub(crate) fn open_checkpoint(bytes: &[u8]) -> Result<Checkpoint, SnapshotError> {
-    let stored = open(CHECKPOINT, bytes, v1::checkpoint)?;
+    let stored = open(CHECKPOINT, &Bytes::copy_from_slice(bytes), v1::checkpoint)?;
     Ok(Checkpoint {
         group: stored.group,
         input_topic: stored.input_topic,
@@ -103,7 +108,7 @@ pub(crate) fn seal_partition(partition: &Partition) -> Vec<u8> {
     });
     let rejected = counts.rejected.iter().map(|(reason, &count)| (reason.to_string(), count));
     let stored = v2::Partition {
-        engine: engine.snapshot(),
+        engine: Bytes::new(),
         clocks: clocks.collect(),
         accepted: counts.accepted,
         rejected: rejected.collect(),
@@ -116,12 +121,22 @@ pub(crate) fn seal_partition(partition: &Partition) -> Vec<u8> {
         wall: wall.map(Timestamp::as_micros),
         held: held.iter().map(|(turn, waiting)| seal_held(turn, waiting)).collect(),
     };
-    seal(PARTITION, &stored)
+    Envelope::seal(PARTITION, |bytes| {
+        stored.encode(bytes).expect("a vector grows as needed");
+        // The engine is too large to copy, so it is written in place, and its length afterwards.
+        bytes.extend([ENGINE_FIELD, 0, 0, 0, 0, 0, 0]);
+        let start = bytes.len();
+        hosting::append_snapshot(engine, bytes);
+        let length = bytes.len() - start;
+        for (digit, byte) in bytes[start - 6..start].iter_mut().enumerate() {
+            *byte = (length >> (7 * digit)) as u8 & 0x7f | if digit < 5 { 0x80 } else { 0 };
+        }
+    })
 }
 
 /// Its engine follows the rules that it was stored under.
-pub(crate) fn open_partition(bytes: &[u8]) -> Result<Partition, SnapshotError> {
-    let stored = open(PARTITION, bytes, v1::partition)?;
+pub(crate) fn open_partition(bytes: Vec<u8>) -> Result<Partition, SnapshotError> {
+    let stored = open(PARTITION, &bytes.into(), v1::partition)?;
     let clocks = stored.clocks.into_iter().map(|stored| {
         let clock = ScopeClock {
             latest_event: Timestamp::from_micros(stored.latest_event),
@@ -188,6 +203,9 @@ pub(crate) fn seal_journal(journal: &[(i64, Intervention)]) -> Vec<u8> {
             }
             Intervention::RefuseNext => Kind::RefuseNext,
             Intervention::Grow => Kind::Grow,
+            Intervention::Pressure(MemoryPressure::Low) => Kind::LowPressure,
+            Intervention::Pressure(MemoryPressure::High) => Kind::HighPressure,
+            Intervention::Pressure(MemoryPressure::Full) => Kind::FullPressure,
             Intervention::Wall(Some(time)) => {
                 stored.time = time.as_micros();
                 Kind::ReadWallClock
@@ -208,13 +226,17 @@ pub(crate) fn seal_journal(journal: &[(i64, Intervention)]) -> Vec<u8> {
 }
 
 pub(crate) fn open_journal(bytes: &[u8]) -> Result<Journal, SnapshotError> {
-    let interventions = open(JOURNAL, bytes, v1::journal)?.interventions.into_iter();
+    let interventions =
+        open(JOURNAL, &Bytes::copy_from_slice(bytes), v1::journal)?.interventions.into_iter();
     let interventions = interventions.map(|stored| {
         let time = Timestamp::from_micros(stored.time);
         let intervention = match Kind::try_from(stored.kind).map_err(damaged)? {
             Kind::Advance => Intervention::Advance(stored.scope.into(), time),
             Kind::Elapse => Intervention::Elapse(stored.scope.into(), time),
             Kind::RefuseNext => Intervention::RefuseNext,
+            Kind::LowPressure => Intervention::Pressure(MemoryPressure::Low),
+            Kind::HighPressure => Intervention::Pressure(MemoryPressure::High),
+            Kind::FullPressure => Intervention::Pressure(MemoryPressure::Full),
             Kind::Grow => Intervention::Grow,
             Kind::ReadWallClock => Intervention::Wall(Some(time)),
             Kind::IgnoreWallClock => Intervention::Wall(None),
@@ -238,12 +260,12 @@ fn seal(kind: &'static str, message: &impl Message) -> Vec<u8> {
 
 fn open<M: Message + Default>(
     kind: &'static str,
-    bytes: &[u8],
+    bytes: &Bytes,
     from_v1: fn(&[u8]) -> Result<M, rmp_serde::decode::Error>,
 ) -> Result<M, SnapshotError> {
     match Envelope::open(kind, bytes)? {
         Envelope { version: 1, payload, .. } => from_v1(payload).map_err(damaged),
-        Envelope { payload, .. } => M::decode(payload).map_err(damaged),
+        Envelope { payload, .. } => M::decode(bytes.slice_ref(payload)).map_err(damaged),
     }
 }
 

@@ -47,7 +47,7 @@ pub(crate) fn partition(payload: &[u8]) -> Result<v2::Partition, Error> {
         last_offset,
     };
     Ok(v2::Partition {
-        engine: [header.as_flattened(), engine].concat(),
+        engine: [header.as_flattened(), engine].concat().into(),
         clocks: clocks.into_iter().map(clock).collect(),
         accepted,
         rejected,

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use prost::Message;
+use prost::{Message, bytes::Bytes};
 
 use crate::Provenance;
 
@@ -43,8 +43,8 @@ pub(crate) struct Checkpoint {
 #[derive(Message)]
 pub(crate) struct Partition {
     /// The engine's own snapshot, which has its own version.
-    #[prost(bytes, tag = "1")]
-    pub(crate) engine: Vec<u8>,
+    #[prost(bytes = "bytes", tag = "1")]
+    pub(crate) engine: Bytes,
     #[prost(message, repeated, tag = "2")]
     pub(crate) clocks: Vec<ScopeClock>,
     #[prost(uint64, tag = "3")]
@@ -127,4 +127,7 @@ pub(crate) enum Kind {
     Release = 6,
     /// Since format version 3.
     Elapse = 7,
+    LowPressure = 8,
+    HighPressure = 9,
+    FullPressure = 10,
 }
