@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail};
-use calibrant_kafka::{Registry, Source, Sources};
+use calibrant_kafka::{Credentials, Registry, Source, Sources};
 use calibrant_records::Mapping;
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
@@ -18,13 +18,17 @@ use super::{
 #[derive(Args)]
 #[command(next_help_heading = "Your own topics")]
 pub(super) struct RegistryArgs {
-    /// The Confluent-compatible registry that has the schemas of Avro sources
+    /// The Confluent-compatible registry that has the schemas of Avro sources. Give several of its nodes with commas between
     #[arg(long, value_name = "URL", hide_default_value = true)]
     schema_registry: Option<String>,
 
     /// Its basic auth, which is better given as CALIBRANT_SCHEMA_REGISTRY_AUTH
     #[arg(long, value_name = "USER:PASSWORD", hide_default_value = true)]
     schema_registry_auth: Option<String>,
+
+    /// A bearer token in place of that, better given as CALIBRANT_SCHEMA_REGISTRY_TOKEN
+    #[arg(long, value_name = "TOKEN", hide_default_value = true)]
+    schema_registry_token: Option<String>,
 
     /// A PEM file of the certificates to trust it by [default: the system's]
     #[arg(long, value_name = "FILE")]
@@ -44,8 +48,9 @@ impl RegistryArgs {
         let sources = sections.iter().zip(1..).map(|(section, number)| {
             source(section, defaults).with_context(|| format!("[[source]] number {number}"))
         });
-        let (credentials, authority) =
-            (self.schema_registry_auth.as_deref(), self.schema_registry_ca.as_deref());
+        let basic = self.schema_registry_auth.as_deref().map(Credentials::Basic);
+        let credentials = self.schema_registry_token.as_deref().map(Credentials::Bearer).or(basic);
+        let authority = self.schema_registry_ca.as_deref();
         let registry =
             self.schema_registry.as_ref().map(|url| Registry::new(url, credentials, authority));
         let registry = registry.transpose().map_err(anyhow::Error::msg)?;
@@ -66,6 +71,7 @@ impl RegistryArgs {
 fn source(section: &Value, defaults: &SpellingArgs) -> anyhow::Result<Source> {
     let (mut topic, mut event, mut when, mut columns) = (None, None, Vec::new(), Vec::new());
     let (mut scope, mut spelling) = (defaults.scope.clone(), defaults.spelling()?);
+    let mut types = Vec::new();
     for (key, value) in section.as_table().context("it is not a table")? {
         let text = texts(value).join(",");
         match key.as_str() {
@@ -73,6 +79,11 @@ fn source(section: &Value, defaults: &SpellingArgs) -> anyhow::Result<Source> {
             "event" => event = Some(text),
             "when" => when = pairs(key, value)?,
             "column" => columns = pairs(key, value)?,
+            "types" => {
+                for (field, name) in pairs(key, value)? {
+                    types.push((field, name.parse().map_err(anyhow::Error::msg)?));
+                }
+            }
             "scope" => scope = Some(text),
             "high" => spelling.high = text.split(',').map(|it| it.trim().to_lowercase()).collect(),
             "timezone" => {
@@ -84,7 +95,7 @@ fn source(section: &Value, defaults: &SpellingArgs) -> anyhow::Result<Source> {
             "duration_unit" => spelling.duration_unit = Some(choice(key, &text)?),
             "time_unit" => spelling.time_unit = Some(choice(key, &text)?),
             _ => bail!(
-                "unknown key `{key}`; a source has topic, event, when, column, scope, high, timezone, missing_priority, date_order, decimal, duration_unit and time_unit, and other keys go above the first section"
+                "unknown key `{key}`; a source has topic, event, when, column, types, scope, high, timezone, missing_priority, date_order, decimal, duration_unit and time_unit, and other keys go above the first section"
             ),
         }
     }
@@ -96,7 +107,7 @@ fn source(section: &Value, defaults: &SpellingArgs) -> anyhow::Result<Source> {
     let (event, scope) = (event.context("it has no `event`")?, scope.unwrap_or_default().into());
     let mapping =
         Mapping::new(&event, when, columns, scope, spelling).map_err(anyhow::Error::msg)?;
-    Ok(Source { topic: topic.into(), mapping })
+    Ok(Source { topic: topic.into(), mapping, types })
 }
 
 fn pairs(key: &str, value: &Value) -> anyhow::Result<Vec<(String, String)>> {

@@ -13,19 +13,20 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 from rig import run
 
-USER, PASSWORD = "calibrant", "open-sesame-7"
+USER, PASSWORD, TOKEN = "calibrant", "open-sesame-7", "a-bearer-token"
 
 
 @contextmanager
 def serving(answer, folder=None):
-    """Yields a URL that wants basic auth. With a folder, it has TLS by the certificate there."""
+    """Yields a URL that wants basic auth or a token. With a folder, it has TLS."""
 
     class Handler(BaseHTTPRequestHandler):
         def respond(self):
             body = self.rfile.read(int(self.headers.get("content-length", 0)))
             expected = "Basic " + base64.b64encode(f"{USER}:{PASSWORD}".encode()).decode()
-            if self.headers.get("authorization") == expected:
-                status, reply = answer(self.command, unquote(urlsplit(self.path).path), body)
+            if self.headers.get("authorization") in (expected, f"Bearer {TOKEN}"):
+                url = urlsplit(self.path)
+                status, reply = answer(self.command, unquote(url.path), body or url.query.encode())
             else:
                 status, reply = 401, {"error_code": 401, "error": "invalid_client"}
             self.send_response(status)
@@ -59,8 +60,11 @@ class Registry:
 
     def __init__(self):
         self.schemas, self.subjects, self.is_down, self.turned_away = [], {}, False, 0
+        # It denies each schema so many times, or unless it is asked under this subject.
+        self.denials, self.only_under, self.delay = 0, None, 0
 
     def __call__(self, method, path, body):
+        time.sleep(self.delay)
         if self.is_down:
             self.turned_away += 1
             return 503, {"error_code": 50003}
@@ -76,6 +80,12 @@ class Registry:
         if match := re.fullmatch(r"/subjects/(.+)/versions/(\d+)", path):
             return 200, self.subjects[match[1]][int(match[2]) - 1]
         if match := re.fullmatch("/schemas/(id|guid)s/(.+)", path):
+            self.denials -= 1
+            if self.denials >= 0 or self.only_under not in [
+                None,
+                *parse_qs(body.decode()).get("subject", []),
+            ]:
+                return 404, {"error_code": 40403}
             found = [it for it in self.schemas if str(it[match[1]]) == match[2]]
             return (200, found[0]) if found else (404, {"error_code": 40403})
         return 404, {"error_code": 404}

@@ -20,6 +20,6 @@ mod topics;
 
 pub use client::Cluster;
 pub use serving::{ServeOptions, serve};
-pub use sources::{Registry, Source, Sources};
+pub use sources::{ConnectType, Credentials, Registry, Source, Sources};
 pub use tools::{Publisher, SourceScan, TailOf, tail};
 pub use topics::{Creation, Format, Topics};

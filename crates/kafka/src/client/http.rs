@@ -8,17 +8,21 @@ use ureq::{
     tls::{PemItem, RootCerts, TlsConfig, TlsProvider, parse_pem},
 };
 
-/// Short enough to wait for inside a transaction.
-const TIMEOUT: Duration = Duration::from_secs(3);
+/// A host that is gone should not use up the whole of a call's time.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// It trusts the certificates in the file `authority`, or else the system's.
-pub(crate) fn agent(authority: Option<&Path>) -> Result<Agent, String> {
+pub(crate) fn agent(authority: Option<&Path>, timeout: Duration) -> Result<Agent, String> {
     let roots = authority.map_or(Ok(RootCerts::PlatformVerifier), |path| {
         certificates(path).map_err(|why| format!("{}: {why}", path.display()))
     })?;
     let tls = TlsConfig::builder().provider(TlsProvider::NativeTls).root_certs(roots).build();
     let config = Agent::config_builder().tls_config(tls).proxy(None).http_status_as_error(false);
-    Ok(config.timeout_global(Some(TIMEOUT)).build().new_agent())
+    Ok(config
+        .timeout_connect(Some(CONNECT_TIMEOUT))
+        .timeout_global(Some(timeout))
+        .build()
+        .new_agent())
 }
 
 /// The `Authorization` header for `USER:PASSWORD`.

@@ -23,6 +23,8 @@ use serde_json::Value;
 
 use super::{ffi, http};
 
+/// As long as librdkafka waits for a token.
+const TIMEOUT: Duration = Duration::from_secs(20);
 const RETRY_DELAY: Duration = Duration::from_secs(2);
 
 /// It has no `Debug`, since it holds secrets.
@@ -96,7 +98,8 @@ impl Oidc {
         let (client_id, extensions) = (client_id?, take("extensions").unwrap_or_default());
         let extensions = extensions.split(',').filter_map(|pair| pair.split_once('='));
         Ok(Some(Arc::new(Self {
-            agent: http::agent(authority.as_deref().map(Path::new)).map_err(Fault::Fatal)?,
+            agent: http::agent(authority.as_deref().map(Path::new), TIMEOUT)
+                .map_err(Fault::Fatal)?,
             endpoint: endpoint?,
             authorization: http::basic(&format!("{client_id}:{}", secret?)),
             client_id,

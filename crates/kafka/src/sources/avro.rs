@@ -12,8 +12,15 @@ use apache_avro::{
 use calibrant_records::{MAX_RECORD_BYTES, Rejection};
 use jiff::{Timestamp, tz::Offset};
 
+use super::{
+    connect::{self, ConnectType, plain},
+    lenient::{Lenient, original},
+};
+
 const MICROS_PER_DAY: i64 = 86_400_000_000;
-const MAX_DECIMAL_DIGITS: usize = 100;
+
+/// Is shown a path and its cell, with its type if the cell is not yet as a file would have it.
+type Visit<'a> = &'a mut dyn FnMut(&str, &str, Option<ConnectType>);
 
 /// A writer's schema. Fields are found by name, so it may change from record to record.
 pub(super) struct AvroSchema {
@@ -23,10 +30,18 @@ pub(super) struct AvroSchema {
 }
 
 impl AvroSchema {
-    pub(super) fn parse(schema: &str, references: &[String]) -> Result<Self, apache_avro::Error> {
+    pub(super) fn parse(schema: &str, references: &[String]) -> anyhow::Result<Self> {
         // A few bytes can claim a list of any length.
         util::max_allocation_bytes(16 * MAX_RECORD_BYTES);
-        let (root, references) = Schema::parse_str_with_list(schema, references)?;
+        let (mut lenient, mut texts) = (Lenient::default(), Vec::new());
+        for text in references.iter().map(String::as_str).chain([schema]) {
+            let mut json = serde_json::from_str(text)?;
+            lenient.mend(&mut json, "");
+            texts.push(json);
+        }
+        let root = texts.pop().unwrap_or_default().to_string();
+        let definitions = texts.iter().filter(|json| json.is_object()).map(ToString::to_string);
+        let (root, references) = Schema::parse_str_with_list(&root, definitions)?;
         let resolved =
             ResolvedSchema::new_with_schemata(references.iter().chain([&root]).collect())?;
         let named = resolved
@@ -38,11 +53,7 @@ impl AvroSchema {
     }
 
     /// Shows `visit` each path and its cell. `@schema` is the record's full name.
-    pub(super) fn each_leaf(
-        &self,
-        mut bytes: &[u8],
-        visit: &mut dyn FnMut(&str, &str),
-    ) -> Result<(), Rejection> {
+    pub(super) fn each_leaf(&self, mut bytes: &[u8], visit: Visit) -> Result<(), Rejection> {
         let malformed = |why| {
             Rejection::new("malformed", format!("it does not fit its Avro schema: {why:.200}"))
         };
@@ -53,23 +64,29 @@ impl AvroSchema {
         if !bytes.is_empty() {
             return Err(malformed(format!("{} bytes are left over", bytes.len())));
         }
-        self.walk(value, &self.root, &mut String::new(), visit);
+        self.walk(value, (&self.root, None), &mut String::new(), visit);
         Ok(())
     }
 
     fn walk(
         &self,
         value: Value,
-        schema: &Schema,
+        (schema, connect_type): (&Schema, Option<ConnectType>),
         path: &mut String,
-        visit: &mut dyn FnMut(&str, &str),
+        visit: Visit,
     ) {
         let schema = match schema {
             Schema::Ref { name } => self.named.get(name).unwrap_or(schema),
             _ => schema,
         };
         if let (Schema::Record(record), "") = (schema, path.as_str()) {
-            visit("@schema", &record.name.fullname(None));
+            visit("@schema", &original(&record.name.fullname(None)), None);
+        }
+        if let (Value::Record(fields), Schema::Record(record)) = (&value, schema)
+            && let [(_, Value::Int(scale)), (_, Value::Bytes(digits))] = &fields[..]
+            && record.name.fullname(None) == "io.debezium.data.VariableScaleDecimal"
+        {
+            return visit(path, &connect::decimal(digits.clone(), (*scale).into()), None);
         }
         let parent = path.len();
         let mut descend = |name: &str, value, schema| {
@@ -78,17 +95,24 @@ impl AvroSchema {
             path.truncate(parent);
         };
         match (value, schema) {
-            (Value::Union(index, value), Schema::Union(union)) => {
-                descend("", *value, union.variants().get(index as usize).unwrap_or(&Schema::Null))
+            (Value::Union(index, value), Schema::Union(union)) => descend(
+                "",
+                *value,
+                (union.variants().get(index as usize).unwrap_or(&Schema::Null), connect_type),
+            ),
+            (Value::Record(fields), Schema::Record(record)) => {
+                fields.into_iter().zip(&record.fields).for_each(|((name, value), field)| {
+                    let connect_name =
+                        field.custom_attributes.get("connect.name").and_then(|it| it.as_str());
+                    let connect_type =
+                        connect_name.filter(|it| it.contains('.')).and_then(|it| it.parse().ok());
+                    descend(&original(&name), value, (&field.schema, connect_type))
+                })
             }
-            (Value::Record(fields), Schema::Record(record)) => fields
+            (Value::Map(entries), Schema::Map(map)) => entries
                 .into_iter()
-                .zip(&record.fields)
-                .for_each(|((name, value), field)| descend(&name, value, &field.schema)),
-            (Value::Map(entries), Schema::Map(map)) => {
-                entries.into_iter().for_each(|(name, value)| descend(&name, value, &map.types))
-            }
-            (value, _) => visit(path, &cell(value, schema).unwrap_or_default()),
+                .for_each(|(name, value)| descend(&name, value, (&map.types, None))),
+            (value, _) => visit(path, &cell(value, schema).unwrap_or_default(), connect_type),
         }
     }
 }
@@ -101,7 +125,8 @@ fn cell(value: Value, schema: &Schema) -> Option<String> {
     let local = |micros| civil(micros).map_or(micros.to_string(), |it| it.to_string());
     Some(match (value, schema) {
         (Value::Null, _) => return None,
-        (Value::String(text) | Value::Enum(_, text), _) => text,
+        (Value::String(text), _) => text,
+        (Value::Enum(_, symbol), _) => original(&symbol).into(),
         (Value::Float(number), _) => number.to_string(),
         (Value::Double(number), _) => number.to_string(),
         (Value::Uuid(id), _) => id.to_string(),
@@ -127,13 +152,4 @@ fn cell(value: Value, schema: &Schema) -> Option<String> {
         (Value::BigDecimal(number), _) => plain(number),
         (other, _) => serde_json::Value::try_from(other).ok()?.to_string(),
     })
-}
-
-/// A few bytes can stand for a number that would take minutes to write out.
-fn plain(number: BigDecimal) -> String {
-    let (digits, scale) = number.as_bigint_and_scale();
-    match digits.bits().max(scale.unsigned_abs()) <= 4 * MAX_DECIMAL_DIGITS as u64 {
-        true => number.to_plain_string(),
-        false => "an enormous decimal".into(),
-    }
 }

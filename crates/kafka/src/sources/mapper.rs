@@ -9,8 +9,10 @@ use itertools::Itertools;
 use rdkafka::Message;
 
 use super::{
+    connect::ConnectType,
     decoder::{Decoder, Undecoded},
     registry::{Registry, Unavailable},
+    schemas::{Insistence, Schemas},
 };
 
 /// After this many records of a topic, a field that none has had is probably misspelt.
@@ -20,6 +22,8 @@ const RECORDS_BEFORE_WARNING: u64 = 1_000;
 pub struct Source {
     pub topic: Name,
     pub mapping: Mapping,
+    /// Of the fields that need one, in JSON that has no schema.
+    pub types: Vec<(String, ConnectType)>,
 }
 
 /// Every `[[source]]`.
@@ -33,11 +37,12 @@ pub struct Sources {
 /// Maps the records of one thread.
 pub struct Mapper<'a> {
     sources: &'a Sources,
-    decoder: Decoder<'a>,
+    schemas: Schemas<'a>,
     topics: Vec<Topic<'a>>,
 }
 
 struct Topic<'a> {
+    decoder: Decoder,
     row: Row,
     rules: Vec<(&'a Source, Rule<'a>)>,
     records: u64,
@@ -88,11 +93,17 @@ impl Sources {
         }
     }
 
-    pub fn mapper(&self) -> Mapper<'_> {
-        let topic = |name: &Name| {
+    /// One that `must_lose_nothing` waits for a schema that the registry denies, and then gives up
+    /// rather than refuse record after record.
+    pub fn mapper(&self, must_lose_nothing: bool) -> Mapper<'_> {
+        let insistence = if must_lose_nothing { Insistence::FULL } else { Insistence::NONE };
+        let topic = |(position, name): (usize, &Name)| {
             let sources = || self.all.iter().filter(|source| source.topic == *name);
             let mut row = Row::new(sources().flat_map(|source| source.mapping.fields()));
+            let has_zone = sources().any(|source| !source.mapping.spelling.is_timezone_assumed);
+            let types = sources().flat_map(|source| source.types.clone()).collect();
             Topic {
+                decoder: Decoder::new(position, insistence, has_zone, types),
                 rules: sources()
                     .map(|source| (source, Rule::new(&source.mapping, &mut row)))
                     .collect(),
@@ -100,8 +111,8 @@ impl Sources {
                 records: 0,
             }
         };
-        let topics = self.topics.iter().map(topic).collect();
-        Mapper { sources: self, decoder: Decoder::new(self.registry.as_ref()), topics }
+        let topics = self.topics.iter().enumerate().map(topic).collect();
+        Mapper { sources: self, schemas: Schemas::new(self.registry.as_ref()), topics }
     }
 
     fn warn(&self, source: &Source, line: &str) {
@@ -122,8 +133,11 @@ impl Mapper<'_> {
         written_at: Option<Timestamp>,
         outcomes: &mut Vec<Result<Event, Unmapped>>,
     ) -> Result<(), Unavailable> {
-        let Topic { row, rules, records } = &mut self.topics[topic];
-        match self.decoder.fill(row, record) {
+        let Topic { decoder, row, rules, records } = &mut self.topics[topic];
+        // It says that its key's record is gone, and is an event only if its key and headers make one.
+        let (is_tombstone, before) =
+            (record.payload().is_none_or(<[u8]>::is_empty), outcomes.len());
+        match decoder.fill(row, record, &mut self.schemas) {
             Ok(()) => {
                 let picking = rules.iter_mut().filter(|(_, rule)| rule.picks(&row.record));
                 outcomes.extend(picking.map(|(_, rule)| rule.event(row, written_at)));
@@ -132,6 +146,13 @@ impl Mapper<'_> {
                 outcomes.push(Err(Unmapped { field: None, rejection }))
             }
             Err(Undecoded::Later(unavailable)) => return Err(unavailable),
+        }
+        if is_tombstone {
+            outcomes
+                .extract_if(before.., |outcome| {
+                    outcome.as_ref().is_err_and(|it| &*it.rejection.reason == "missing_field")
+                })
+                .for_each(drop);
         }
         *records += 1;
         if let records = *records

@@ -4,9 +4,14 @@
 //! topic reads as a file's would be read.
 
 mod avro;
+mod connect;
 mod decoder;
+mod lenient;
 mod mapper;
 mod registry;
+mod schemas;
 
+pub use connect::ConnectType;
 pub use mapper::{Mapper, Source, Sources};
-pub use registry::Registry;
+pub(crate) use registry::Outlook;
+pub use registry::{Credentials, Registry};

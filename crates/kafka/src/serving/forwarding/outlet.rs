@@ -10,7 +10,7 @@ use rdkafka::{Message, consumer::ConsumerGroupMetadata};
 use super::{credit::Credit, cursor::Cursor};
 use crate::{
     serving::service::Service,
-    sources::{Mapper, Sources},
+    sources::{Mapper, Outlook, Sources},
     topics::{Record, TopicPartition, Transactions, dead_letter, provenance_header, written_at},
 };
 
@@ -47,7 +47,7 @@ impl<'a> Outlet<'a> {
         Self {
             service,
             sources,
-            mapper: sources.mapper(),
+            mapper: sources.mapper(!service.options.runtime.accepts_loss),
             transactions,
             original_partitions,
             credit: Credit::new(partitions),
@@ -87,8 +87,13 @@ impl<'a> Outlet<'a> {
         cursor: &mut Cursor,
     ) -> Result<bool, Fault> {
         let Self { service, transactions, outcomes, .. } = self;
-        if self.mapper.map(topic, record, written_at(record), outcomes).is_err() {
-            return Ok(false);
+        if let Err(unavailable) = self.mapper.map(topic, record, written_at(record), outcomes) {
+            let is_hopeless = unavailable.outlook == Outlook::Hopeless;
+            return if is_hopeless {
+                Err(Fault::Fatal(unavailable.to_string()))
+            } else {
+                Ok(false)
+            };
         }
         let (options, counts, now) =
             (&service.options, &mut self.counts[topic], SystemClock.wall());
@@ -118,8 +123,17 @@ impl<'a> Outlet<'a> {
                             .headers(provenance_header(&provenance)),
                     )?;
                     counts.forwarded += 1;
+                    let strays = cursor.strays;
                     if cursor.pass(turn) {
                         self.credit.spend(cursor.note.floor);
+                    }
+                    if cursor.strays > strays && cursor.strays.is_power_of_two() {
+                        let Provenance { topic, partition, offset, .. } = provenance;
+                        tracing::warn!(
+                            strays = cursor.strays,
+                            "{topic}/{partition} has got to {}, but its offset {offset} is dated {turn}; such events are applied as late, and hold nothing up",
+                            cursor.note.floor
+                        );
                     }
                     continue;
                 }
