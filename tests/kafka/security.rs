@@ -1,11 +1,17 @@
 //! TLS, SASL, access control and compression, in the default build.
 
-use std::{fs, process::Command};
+use std::{
+    fs,
+    io::{Read, Write},
+    net::TcpListener,
+    process::Command,
+    thread,
+};
 
 use crate::{
     fixtures::EVENTS,
-    rig::{Broker, Rig, assert_same_per_scope, free_ports, stop},
-    support::{Finish, Running, Scratch, assert_contains, calibrant},
+    rig::{Broker, Rig, assert_same_per_scope, free_ports, scraped, stop},
+    support::{Finish, Running, Scratch, assert_contains, calibrant, eventually},
 };
 
 const PASSWORD: &str = "open-sesame-7";
@@ -88,6 +94,44 @@ fn tls_works_with_scram_and_plain_and_no_secret_is_ever_shown() {
     said += &rig.serve_command(&["--config", &broken]).fails();
     said += &signed_in(rig.command("serve"), "PLAIN").arg("--help").succeeds().0;
     assert!(said.contains("broken.toml: line 2") && !said.contains(PASSWORD), "{said}");
+}
+
+#[test]
+#[ignore = "needs Kafka"]
+fn a_handshake_that_once_failed_is_not_blamed_for_a_later_outage() {
+    let scratch = Scratch::new();
+    let broker = secured_broker(&scratch);
+    let stranger = TcpListener::bind("127.0.0.1:0").unwrap();
+    let brokers = format!("{},127.0.0.1:{}", stranger.local_addr().unwrap(), broker.0 + 2);
+    thread::spawn(move || {
+        for mut connection in stranger.incoming().take(1_000).flatten() {
+            _ = connection
+                .read(&mut [0; 4_096])
+                .and_then(|_| connection.write_all(b"this is not TLS"));
+        }
+    });
+    let plain = broker.rig();
+    plain.create("calls", 1, "delete");
+    let config = format!(
+        "[kafka]\nsecurity.protocol = 'sasl_ssl'\nssl.ca.location = '{}'\n'sasl.username' = 'owner'\n'sasl.mechanism' = 'PLAIN'\n'sasl.password' = '{PASSWORD}'\n[[source]]\ntopic = 'calls'\nevent = 'request'",
+        scratch.path("certificate.pem")
+    );
+    let instance = Rig { brokers, ..broker.rig() }
+        .serve(&["--config", &scratch.file("calibrant.toml", config)]);
+    let serves = |requests: f64| {
+        plain.write("calls", [(Vec::new(), Some(b"{}".into()))]);
+        eventually("the request", || {
+            (scraped(&instance, "calibrant_input_accepted_total") == Some(requests)).then_some(())
+        });
+    };
+    serves(1.0);
+    broker.command("kill").succeeds();
+    eventually("an outage that outlasts several requests", || {
+        scraped(&instance, "calibrant_broker_silence_seconds").filter(|&seconds| seconds > 16.0)
+    });
+    broker.command("restart").succeeds();
+    serves(2.0);
+    stop(instance);
 }
 
 #[test]

@@ -3,15 +3,16 @@
 use futures::executor::block_on;
 use itertools::Itertools;
 use rdkafka::{
-    Offset, TopicPartitionList,
+    Message, Offset, TopicPartitionList,
     admin::{AdminOptions, NewPartitions},
+    producer::Producer,
 };
 use serde_json::{Value, json};
 
 use crate::{
     fleet::{Fleet, Month},
-    rig::{Rig, await_log, await_status, kinds, stop},
-    support::{Finish, assert_contains, eventually, metric},
+    rig::{Rig, TIMEOUT, await_log, await_status, kinds, scraped, stop},
+    support::{Finish, Running, assert_contains, calibrant, eventually, metric},
 };
 
 fn start(id: impl Into<Value>, second: u32) -> (Option<String>, Value) {
@@ -166,4 +167,51 @@ fn state_is_rebuilt_from_forwarded_events_with_no_output_sent_again() {
     let instances = [fleet.serve(&["--rebuild-state"])];
     fleet.assert_serves(&month, &instances);
     assert!(!instances[0].stderr().contains("does not lead to"));
+}
+
+#[test]
+#[ignore = "needs Kafka"]
+fn stray_dates_in_a_backlog_hold_nothing_up_and_are_named() {
+    let fleet = Fleet::new(Rig::new());
+    let start = |number: i64| {
+        let at = if number % 20 == 0 { 0 } else { 1_700_000_000 + number };
+        let at = jiff::Timestamp::from_second(at).unwrap().to_string();
+        (
+            Some("one partition".into()),
+            json!({"type": "started", "at": at, "city": "jc", "trip": {"id": number}}),
+        )
+    };
+    fleet.write(&fleet.starts, &(0..2_000).map(start).collect::<Vec<_>>());
+    // So the backlog is never read to its end, and only its dates can move the frontier.
+    let partition = fleet.rig.read(&fleet.starts)[0].partition();
+    let _hold = fleet.hold_back(&fleet.starts, partition..partition + 1);
+    let instance = fleet.serve(&["--clock", "event"]);
+    eventually("the backlog to be decided", || {
+        (scraped(&instance, "calibrant_input_accepted_total") > Some(1_700.0)).then_some(())
+    });
+    await_log(&instance, "is dated 1970-01-01T00:00:00Z");
+}
+
+#[test]
+#[ignore = "needs Kafka"]
+fn an_open_transaction_is_named_by_tail_and_by_replay() {
+    let fleet = Fleet::new(Rig::new());
+    let end = |id: i32| {
+        (
+            Some("k".to_owned()),
+            json!({"trip_id": id, "ended_ms": 1_772_438_650_000_i64, "city": "jc"}),
+        )
+    };
+    fleet.write(&fleet.ends, &[end(0)]);
+    let hold = fleet.hold_back(&fleet.ends, 0..3);
+    fleet.write(&fleet.ends, &(1..200).map(end).collect::<Vec<_>>());
+    let (lines, warnings) = fleet.preview();
+    assert_eq!(lines.len(), 1);
+    assert_contains(&warnings, "is open from offset 1 on");
+
+    let flags = ["replay", "--sources", "--config", &fleet.config, "--brokers", &fleet.rig.brokers];
+    let mut replay = Running::start(&mut calibrant(flags));
+    await_log(&replay, "is open; waiting");
+    hold.abort_transaction(TIMEOUT).unwrap();
+    assert!(replay.wait().success());
 }

@@ -4,8 +4,8 @@ use std::{
     collections::BTreeMap,
     ops::Deref,
     sync::{
-        Arc, Mutex, OnceLock, PoisonError,
-        atomic::{AtomicUsize, Ordering},
+        Arc, Mutex, MutexGuard, OnceLock, PoisonError,
+        atomic::{AtomicBool, AtomicUsize, Ordering},
         mpsc,
     },
     thread,
@@ -41,8 +41,10 @@ struct Shared {
     properties: BTreeMap<String, String>,
     oidc: Option<Arc<Oidc>>,
     last_complaint: Mutex<Option<Instant>>,
-    /// The first failure to authenticate or to shake hands.
-    denial: OnceLock<String>,
+    /// The last failure to authenticate or to shake hands, unless a broker has answered since.
+    denial: Mutex<Option<String>>,
+    /// If so, the properties are sound, and a denial is as likely to be an outage.
+    has_answered: AtomicBool,
 }
 
 /// What a client calls back.
@@ -61,7 +63,8 @@ impl Cluster {
             properties,
             oidc,
             last_complaint: Mutex::default(),
-            denial: OnceLock::new(),
+            denial: Mutex::default(),
+            has_answered: false.into(),
         }));
         cluster.check_mechanism().map(|()| cluster)
     }
@@ -160,10 +163,22 @@ impl Cluster {
         Ok(client)
     }
 
+    pub(crate) fn note_answer(&self) {
+        self.0.has_answered.store(true, Ordering::Relaxed);
+        *self.denial() = None;
+    }
+
+    fn denial(&self) -> MutexGuard<'_, Option<String>> {
+        self.0.denial.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Why no broker answers, as far as is known.
     pub(crate) fn unreachable(&self) -> Fault {
         let brokers = self.property("bootstrap.servers").unwrap_or_default();
-        match self.0.denial.get() {
+        match self.denial().clone() {
+            Some(why) if self.0.has_answered.load(Ordering::Relaxed) => Fault::Transient(format!(
+                "no broker answers at {brokers}, and the last that was tried said: {why}"
+            )),
             Some(why) => Fault::Fatal(format!(
                 "Kafka at {brokers} refused the connection: {why}; check the security.protocol, sasl.* and ssl.* properties"
             )),
@@ -220,12 +235,26 @@ impl ClientContext for Context {
     fn error(&self, error: KafkaError, reason: &str) {
         match error.rdkafka_error_code() {
             Some(Code::PartitionEOF) => {}
-            Some(Code::Authentication | Code::SSL) => {
-                _ = self.cluster.0.denial.set(self.cluster.redact(reason))
+            Some(Code::Authentication | Code::SSL) if !is_dropped_connection(reason) => {
+                *self.cluster.denial() = Some(self.cluster.redact(reason));
+                self.cluster.complain(reason);
             }
             _ => self.cluster.complain(reason),
         }
     }
+}
+
+/// librdkafka gives these the same codes as a wrong password, if they happen during the handshake.
+fn is_dropped_connection(reason: &str) -> bool {
+    let signs = [
+        "transport failure",
+        "timed out",
+        "disconnected",
+        "connection reset",
+        "unexpected eof",
+        "broken pipe",
+    ];
+    signs.iter().any(|sign| reason.to_lowercase().contains(sign))
 }
 
 impl ConsumerContext for Context {}

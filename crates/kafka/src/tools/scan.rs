@@ -17,7 +17,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     client::{Cluster, REQUEST_TIMEOUT},
-    sources::Sources,
+    sources::{Outlook, Sources},
     topics::{Polled, Reader, TopicAdmin, TopicPartition, offsets, written_at},
 };
 
@@ -77,14 +77,28 @@ impl SourceScan {
         let Self { sources, admin, group, partitions } = self;
         let [firsts, ends] = [Offset::Beginning, Offset::End]
             .map(|bound| offsets::bounds(&admin.consumer, partitions, bound));
+        let mut ends = ends?;
+        if last.is_some() {
+            let stable_ends = Reader::new(&admin.cluster, group)?.stable_ends(partitions)?;
+            for (partition, (end, stable)) in partitions
+                .iter()
+                .zip(ends.iter_mut().zip(stable_ends))
+                .filter(|(_, it)| it.1 < *it.0)
+            {
+                tracing::warn!(
+                    "a transaction in {partition} is open from offset {stable} on, so only what is before it is shown"
+                );
+                *end = stable;
+            }
+        }
         let spans: Vec<_> = firsts?
             .into_iter()
-            .zip(ends?)
+            .zip(ends)
             .map(|(first, end)| last.map_or(first, |last| first.max(end - last))..end)
             .collect();
         begin(spans.iter().map(|span| span.end.abs_diff(span.start)).sum());
 
-        let (mut mapper, mut outcomes) = (sources.mapper(), Vec::new());
+        let (mut mapper, mut outcomes) = (sources.mapper(false), Vec::new());
         for (topic, name) in sources.topics().iter().enumerate() {
             let of_topic = (0..)
                 .zip(partitions.iter().zip(&spans))
@@ -119,7 +133,7 @@ impl SourceScan {
                         while let Err(unavailable) =
                             mapper.map(topic, &record, written_at(&record), &mut outcomes)
                         {
-                            if unavailable.is_refusal || stop.is_cancelled() {
+                            if unavailable.outlook != Outlook::Transient || stop.is_cancelled() {
                                 bail!(unavailable);
                             }
                             thread::sleep(Duration::from_millis(100));

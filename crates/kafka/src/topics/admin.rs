@@ -54,6 +54,7 @@ impl TopicAdmin {
             self.consumer.drain_events();
             return Err(self.cluster.unreachable());
         };
+        self.cluster.note_answer();
         let Some(found) = metadata.topics().first() else { return Ok(None) };
         match found.error().map(Code::from) {
             None => Ok(Some(Layout {

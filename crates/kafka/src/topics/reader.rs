@@ -16,11 +16,13 @@ use rdkafka::{
     message::BorrowedMessage,
 };
 
-use super::admin::TopicAdmin;
+use super::{TopicPartition, admin::TopicAdmin, offsets};
 use crate::client::{Client, Cluster, Context, Doing, Properties, REQUEST_TIMEOUT};
 
 /// Longer than a transaction whose writer has died can stay open, at its default timeout.
 const PATIENCE: Duration = Duration::from_secs(90);
+/// Most transactions end well within this.
+const NOTABLE_WAIT: Duration = Duration::from_secs(2);
 const LEADER_ROUND: Duration = Duration::from_secs(1);
 
 pub(crate) struct Reader {
@@ -111,6 +113,11 @@ impl Reader {
         }
     }
 
+    /// Each is at the partition's first open transaction, if it has one.
+    pub(crate) fn stable_ends(&self, partitions: &[TopicPartition]) -> Result<Vec<i64>, Fault> {
+        offsets::bounds(&self.consumer, partitions, Offset::End)
+    }
+
     /// Waits until every transaction that is open in the partition has ended, so that reading to
     /// [`Polled::End`] cannot stop short behind one. Returns the partition's first and end offsets.
     pub(crate) fn await_stable(
@@ -120,11 +127,16 @@ impl Reader {
         partition: i32,
     ) -> Result<(i64, i64), Fault> {
         let (first, end) = admin.offsets(topic, partition)?;
-        let deadline = Instant::now() + PATIENCE;
-        while Instant::now() < deadline {
+        let (began, mut has_said) = (Instant::now(), false);
+        while began.elapsed() < PATIENCE {
             let stable = self.consumer.fetch_watermarks(topic, partition, REQUEST_TIMEOUT);
             if stable.doing(format_args!("find the end of {topic}/{partition}"))?.1 >= end {
                 return Ok((first, end));
+            }
+            if began.elapsed() > NOTABLE_WAIT && !std::mem::replace(&mut has_said, true) {
+                tracing::warn!(
+                    "a transaction in {topic}/{partition} is open; waiting up to {PATIENCE:?} for it to end"
+                );
             }
             thread::sleep(Duration::from_millis(50));
         }
@@ -182,11 +194,19 @@ pub(crate) fn written_at(record: &impl Message) -> Option<Timestamp> {
 
 /// librdkafka reconnects by itself, and has logged why. And reading needs no right to the group.
 pub(crate) fn is_harmless(error: &KafkaError) -> bool {
-    use Code::{AllBrokersDown, BrokerTransportFailure, GroupAuthorizationFailed, Resolve};
+    use Code::{
+        AllBrokersDown, Authentication, BrokerTransportFailure, GroupAuthorizationFailed, Resolve,
+        SSL,
+    };
     matches!(
         error,
         KafkaError::MessageConsumption(
-            BrokerTransportFailure | AllBrokersDown | Resolve | GroupAuthorizationFailed
+            BrokerTransportFailure
+                | AllBrokersDown
+                | Resolve
+                | SSL
+                | Authentication
+                | GroupAuthorizationFailed
         )
     )
 }
