@@ -1,7 +1,7 @@
 use std::{io::Write, sync::Arc};
 
 use calibrant_kafka::Publisher;
-use calibrant_report::input_line;
+use calibrant_report::sent_line;
 use clap::Args;
 use tokio::task::spawn_blocking;
 
@@ -63,8 +63,8 @@ impl PublishArgs {
         drop(bar);
         writeln!(
             std::io::stdout(),
-            "{}\nThose accepted are in {input_topic}.",
-            input_line(&tally.counts)
+            "{}\nThose sent are in {input_topic}. A `serve` that has had them before refuses them as repeats. To watch them again, give both commands a new --input-topic, --output-topic and --group.",
+            sent_line(&tally.counts)
         )?;
         console::warn_of(&tally.warnings());
         Ok(if stop.is_cancelled() { Ending::Interrupted } else { Ending::Finished })

@@ -156,6 +156,7 @@ def call_grafana(tmp_path_factory):
 
 def filled_in(expression, scope="(?s).*", job="calibrant"):
     values = {"$job": job, "$namespace": "", "$__rate_interval": "1m", "${scope:regex}": scope}
+    values["${window}"] = "5m"
     for variable, value in values.items():
         expression = expression.replace(variable, value)
     return expression
@@ -179,6 +180,31 @@ def test_every_panel_is_explained_and_gets_data_from_its_own_deployment_only(sta
             found = (labels for labels, _ in stack.query(filled_in(target["expr"])))
             assert any("none" not in labels.values() for labels in found), panel["title"]
             assert not stack.query(filled_in(target["expr"], job="another")), panel["title"]
+
+
+def test_the_day_that_is_showing_is_given_and_every_rate_follows_the_window(stack):
+    expression = next(it for it in panels() if it["title"] == "Event time")["targets"][0]["expr"]
+    [(_, millis)] = stack.query(filled_in(expression, "north"))
+    assert datetime.fromtimestamp(millis / 1e3, UTC).date().isoformat() in (
+        "2020-09-15",
+        "2020-09-16",
+    )
+    assert not any("[5m" in target["expr"] for panel in panels() for target in panel["targets"])
+
+
+def test_no_promise_is_plotted_for_adaptive_while_its_instance_is_down(tmp_path):
+    [panel] = [panel for panel in panels() if panel["title"] == "Promised and realised ratio"]
+    series = {
+        'rides_settled_total{job="calibrant",scope="a"}': "0+10x8 stale",
+        'ride_ratio_bound_total{job="calibrant",scope="a"}': "0+800000000x8 stale",
+        'ride_policy_served{job="calibrant",scope="a",policy="adaptive"}': "1+0x8 stale",
+    }
+    inputs = [{"series": f"calibrant_{name}", "values": values} for name, values in series.items()]
+    expression = filled_in(panel["targets"][1]["expr"])
+    cases = [{"expr": expression, "eval_time": it, "exp_samples": []} for it in ("7m", "10m")]
+    tests = [{"interval": "1m", "input_series": inputs, "promql_expr_test": cases}]
+    (path := tmp_path / "panel.yml").write_text(yaml.safe_dump({"tests": tests}))
+    run("promtool", "test", "rules", path)
 
 
 def test_a_scope_can_be_chosen_whatever_is_in_its_name(stack, call_grafana):

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use calibrant::Event;
+use calibrant::{Event, Timestamp};
 use rdkafka::Message;
 
 use crate::{
@@ -120,4 +120,21 @@ fn a_low_soft_limit_on_open_files_is_raised() {
     let instance = Running::start(&mut limited);
     await_status(&instance, "/readyz", 200);
     instance.signal(Signal::SIGKILL);
+}
+
+#[test]
+#[ignore = "needs Kafka"]
+fn with_no_terminal_publish_says_how_far_it_has_got_and_claims_only_to_have_sent() {
+    let (rig, scratch) = (Rig::new(), Scratch::new());
+    let events =
+        (0..6).map(|second| Event::request(Timestamp::from_seconds(second), "k").to_json() + "\n");
+    let mut publish = rig.command("publish");
+    let (said, progress) = publish
+        .args(["--speed", "1x", &scratch.file("log.jsonl", events.collect::<String>())])
+        .succeeds();
+    assert_contains(&progress, "events, up to 1970-01-01T00:00:0");
+    assert!(
+        said.starts_with("Read 6 rows: 6 sent,") && said.contains("a new --input-topic"),
+        "{said}"
+    );
 }

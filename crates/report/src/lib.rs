@@ -34,4 +34,4 @@ pub use page::page;
 pub use run_page::RunPage;
 pub use status_samples::StatusSamples;
 pub use summary::Summary;
-pub use text::input_line;
+pub use text::sent_line;

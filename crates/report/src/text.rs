@@ -105,19 +105,28 @@ impl Display for Summary {
     }
 }
 
-pub fn input_line(input: &InputCounts) -> String {
+pub(super) fn input_line(input: &InputCounts) -> String {
+    counts_line(input, "accepted")
+}
+
+/// For rows that an engine elsewhere has yet to accept.
+pub fn sent_line(input: &InputCounts) -> String {
+    counts_line(input, "sent")
+}
+
+fn counts_line(input: &InputCounts, taken: &str) -> String {
     let rows = counted(input.rows, "row");
     let [accepted, rejected] = [input.accepted, input.rows - input.accepted].map(count);
     let updates = match input.updates {
         0 => String::new(),
-        rows => format!(" {} of those accepted are updates.", count(rows)),
+        rows => format!(" {} of those {taken} are updates.", count(rows)),
     };
     let passed_over = match input.passed_over {
         0 => String::new(),
         records => format!(" Passed over {} that no source picks.", counted(records, "record")),
     };
     format!(
-        "Read {rows}: {accepted} accepted, {rejected} rejected{}.{updates}{passed_over}",
+        "Read {rows}: {accepted} {taken}, {rejected} rejected{}.{updates}{passed_over}",
         reasons(&input.rejected, " (", ")")
     )
 }

@@ -98,7 +98,7 @@ fn record_part(metrics: &Labelled, part: &Part) {
     metrics.set(
         "calibrant_memory_limit_bytes",
         part.max_memory as f64,
-        "The most that it may hold.",
+        "The most that it may hold, which is its share of the instance's limit.",
     );
 }
 
@@ -109,6 +109,14 @@ fn record_scope(metrics: &Labelled, scope: &ScopeStatus) {
             "calibrant_irregular_events_total",
             count as f64,
             "Disorder that was dealt with, by kind.",
+        );
+    }
+    if let Some(clock) = scope.clock {
+        let seconds = clock.as_micros() as f64 / 1e6;
+        metrics.set(
+            "calibrant_event_time_seconds",
+            seconds,
+            "The scope's clock, in seconds since 1970.",
         );
     }
     scope.rides.iter().for_each(|rides| record_rides(metrics, rides));
