@@ -8,6 +8,7 @@ import files
 import frames
 import scaling
 import serving
+import snapshots
 import soak
 import sources
 import streams
@@ -32,6 +33,8 @@ BENCHMARKS = {
         serving.memory,
         serving.scrapes,
         serving.partitions,
+        snapshots.snapshots,
+        snapshots.loaded_state,
         soak.soak,
     )
 }

@@ -23,6 +23,8 @@ class Usage:
 @cache
 def build() -> dict[str, str]:
     """Builds the fully optimised binary and the Rust benchmarks, and says where each one is."""
+    if binary := os.environ.get("TESTED_CALIBRANT"):
+        return {"calibrant": binary}
     targets = ["--bin=calibrant", "--bench=time", "--bench=heap", "--bench=probes"]
     command = [
         "cargo",

@@ -1,4 +1,4 @@
-"""`serve` through hundreds of seeded mishaps, against `replay`."""
+"""`serve` through a thousand seeded mishaps, against `replay`."""
 
 import json
 import random
@@ -13,7 +13,7 @@ from pathlib import Path
 from broker import PORT, Topics, broker, local_kafka, logged, running, wait_until
 from measure import build, run
 
-MISHAPS = {"kill": 130, "freeze": 24, "join": 20, "leave": 20, "broker restart": 10}
+MISHAPS = {"kill": 730, "freeze": 60, "join": 90, "leave": 90, "broker restart": 30}
 PARTITIONS = 6
 SETTINGS = ["--policy", "adaptive", "--service-time", "200s"]
 QUICK = ["-X", "session.timeout.ms=2000", "-X", "heartbeat.interval.ms=200"]
@@ -77,7 +77,7 @@ class Instances:
 
 
 def soak(folder: Path) -> None:
-    """Outputs through 204 seeded kills, freezes, rebalances and broker restarts."""
+    """Outputs through 1,000 seeded kills, freezes, rebalances and broker restarts."""
     chance, share, whole = random.Random(1), folder / "share.jsonl", folder / "whole.jsonl"
     lines, mishaps = events(chance), list(Counter(MISHAPS).elements())
     chance.shuffle(mishaps)

@@ -53,3 +53,12 @@ install_newest_xgboost() {
     --no-deps --target "$folder" "xgboost-cpu==$version" >&2
   echo "$folder"
 }
+
+# Prints the folder that has kube-apiserver and etcd.
+install_kubernetes() {
+  if [[ ! -d $cache/kubernetes ]]; then
+    command -v micromamba >/dev/null || { echo "Please install micromamba, to fetch Kubernetes." >&2 && return 1; }
+    micromamba create --quiet --yes --prefix "$cache/kubernetes" --channel conda-forge kubernetes-server etcd >&2
+  fi
+  echo "$cache/kubernetes/bin"
+}
