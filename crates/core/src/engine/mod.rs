@@ -4,6 +4,7 @@ mod by_scope;
 mod event;
 pub mod hosting;
 mod limits;
+pub mod listing;
 mod output;
 mod scope;
 mod view;

@@ -12,9 +12,10 @@ use strum::VariantNames;
 
 use crate::primitives::{Irregularity, RefusalDiscriminants};
 pub use crate::{
-    engine::{hosting, wall_clock},
+    engine::{hosting, listing, wall_clock},
     rental::NEVER,
-    scheduling::Report,
+    scheduling::{QueuedJob, Report},
+    wire::{read_json, read_protobuf},
 };
 
 /// Every word that a refusal is counted under.

@@ -40,6 +40,8 @@ pub struct RideStatus {
     pub mean_break_even: Option<Duration>,
     /// The keys that are remembered.
     pub keys: u64,
+    /// Whether it has had requests, whose idle gaps are its rides.
+    pub has_requests: bool,
     /// What [`RidePolicy::Fixed`] buys after, if that has been set. `never` is ten years.
     pub fixed_timeout: Option<Duration>,
     /// `None` until a ride has been settled.

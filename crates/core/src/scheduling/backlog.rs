@@ -5,9 +5,11 @@
 
 use std::{cmp::Reverse, collections::BTreeMap};
 
+use itertools::Itertools;
+
 use super::{Action, JobForecast, JobPolicy, JobSettings, Priority, policies};
 use crate::{
-    primitives::{Probability, Span, Timestamp},
+    primitives::{Name, Probability, Span, Timestamp},
     stored::{Field, Restored, Stored, schema, stored_as},
 };
 
@@ -30,6 +32,17 @@ pub(super) struct Job<T> {
     pub(super) probability: Probability,
     index: f64,
     pub(super) tag: T,
+}
+
+/// A job in the served policy's backlog.
+#[derive(Clone, Debug)]
+#[expect(missing_docs, reason = "it is no part of the library's API")]
+pub struct QueuedJob {
+    pub id: Name,
+    pub arrival: Timestamp,
+    pub probability: Probability,
+    /// Whether it has been begun, and set aside.
+    pub is_stored: bool,
 }
 
 /// Sorts first for the job that is served first. Numbers of one sign sort as their bits do.
@@ -128,6 +141,33 @@ impl<T> Backlog<T> {
         let rank =
             self.overdue(now, settings).map(|(_, rank)| rank).or_else(|| Some(self.best()?.0))?;
         Some((rank, self.remove(rank)?))
+    }
+
+    /// What [`take`](Self::take) would give, time after time.
+    pub(super) fn in_order(
+        &self,
+        now: Timestamp,
+        settings: &JobSettings,
+        id_of: fn(&T) -> &Name,
+    ) -> impl Iterator<Item = QueuedJob> {
+        let max_wait = settings.max_wait.filter(|_| self.by_age.is_some());
+        let is_overdue =
+            move |arrival| max_wait.is_some_and(|longest| now.since(arrival) >= longest);
+        let by_age =
+            self.by_age.iter().flatten().take_while(move |&(&(arrival, _), _)| is_overdue(arrival));
+        let overdue = by_age.filter_map(|(_, rank)| {
+            self.waiting.get_key_value(rank).or(self.stored.get_key_value(rank))
+        });
+        let [waiting, stored] = [&self.waiting, &self.stored]
+            .map(move |jobs| jobs.iter().filter(move |(_, job)| !is_overdue(job.arrival)));
+        let ranked =
+            waiting.merge_by(stored, |(_, waiting), (_, stored)| waiting.index > stored.index);
+        overdue.chain(ranked).map(move |(rank, job)| QueuedJob {
+            id: id_of(&job.tag).clone(),
+            arrival: job.arrival,
+            probability: job.probability,
+            is_stored: rank.is_stored,
+        })
     }
 
     /// A better job for a worker whose own has just shown `priority`. If there is one, the

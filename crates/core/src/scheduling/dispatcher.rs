@@ -1,5 +1,5 @@
 use super::{
-    Arrival, JobCosts, JobLearner, JobSettings, JobStatus, LiveEvent, OpenJobs,
+    Arrival, JobCosts, JobLearner, JobSettings, JobStatus, LiveEvent, OpenJobs, QueuedJob,
     ledger::Ledger,
     live_queue::{Context, LiveQueue},
     outputs::Emit,
@@ -186,6 +186,16 @@ impl Dispatcher {
         !has_workers
             && self.next_due().is_none()
             && self.ledger.counts.depth.iter().all(|&jobs| jobs == 0)
+    }
+
+    pub(crate) fn queued(&self, now: Timestamp) -> Box<dyn Iterator<Item = QueuedJob> + '_> {
+        match &self.queue {
+            Queue::Unused => Box::new(std::iter::empty()),
+            Queue::Simulated(queue) => {
+                Box::new(queue.served.backlog.in_order(now, &self.settings, |tag| &tag.label))
+            }
+            Queue::Live(queue) => Box::new(queue.backlog.in_order(now, &self.settings, |id| id)),
+        }
     }
 
     /// `None` until the scope has had a job or a worker.

@@ -22,6 +22,7 @@ mod status;
 #[cfg(test)]
 mod tests;
 
+pub use backlog::QueuedJob;
 pub(crate) use dispatcher::Dispatcher;
 pub use inputs::Report;
 pub(crate) use inputs::{Arrival, LiveEvent};

@@ -17,7 +17,7 @@ pub(super) struct SimulatedQueue {
     /// Jobs join the queue once the clock has passed them, so that those arriving together are
     /// ranked together.
     arriving: TimerQueue<ArrivingJob>,
-    served: Simulator<Name>,
+    pub(super) served: Simulator<Name>,
     pub(super) shadows: Shadows,
 }
 

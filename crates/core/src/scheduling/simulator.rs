@@ -60,7 +60,7 @@ impl<L, F: FnMut(Timestamp, Step, &Job<Sealed<L>>)> Observer<L> for F {}
 /// One policy's queue and its workers. Each job carries a label of type `L` for the observer.
 #[derive(Clone, Debug)]
 pub(super) struct Simulator<L> {
-    backlog: Backlog<Sealed<L>>,
+    pub(super) backlog: Backlog<Sealed<L>>,
     staff: u32,
     idle: BTreeSet<u32>,
     /// Until when each is.

@@ -8,7 +8,7 @@ use super::{
 use crate::{
     engine::{Event, Payload},
     model::{Evidence, Features},
-    primitives::{Id, Probability, Refusal, Span},
+    primitives::{Id, Probability, Refusal, Span, Timestamp},
     rental::Terms,
     scheduling::{Arrival, LiveEvent, Priority, Report},
 };
@@ -20,14 +20,7 @@ impl Event {
     ///
     /// Says what is wrong with it.
     pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self, Refusal> {
-        let json = within_size_limit(json.as_ref())?;
-        let mut message = serde_json::from_slice(json);
-        if message.is_err()
-            && let Some(fields) = without_nulls(json)
-        {
-            message = serde_json::from_value(fields);
-        }
-        decode(message.map_err(|error| Refusal::Malformed(without_line_number(&error)))?)
+        read_json(json.as_ref(), None)
     }
 
     /// Reads a `calibrant.v1.Event` in Protobuf's binary format.
@@ -36,8 +29,7 @@ impl Event {
     ///
     /// Says what is wrong with it.
     pub fn from_protobuf(bytes: &[u8]) -> Result<Self, Refusal> {
-        let message = v1::Event::decode(within_size_limit(bytes)?);
-        decode(message.map_err(|error| Refusal::Malformed(error.to_string()))?)
+        read_protobuf(bytes, None)
     }
 
     /// The event as one line of JSON.
@@ -53,6 +45,28 @@ impl Event {
     pub fn to_protobuf(&self) -> Vec<u8> {
         encode(self).encode_to_vec()
     }
+}
+
+/// An event that has no time is given `now`, if there is one.
+pub fn read_json(json: &[u8], now: Option<Timestamp>) -> Result<Event, Refusal> {
+    let mut message = serde_json::from_slice(within_size_limit(json)?);
+    if message.is_err()
+        && let Some(fields) = without_nulls(json)
+    {
+        message = serde_json::from_value(fields);
+    }
+    decode_at(message.map_err(|error| Refusal::Malformed(without_line_number(&error)))?, now)
+}
+
+/// As [`read_json`].
+pub fn read_protobuf(bytes: &[u8], now: Option<Timestamp>) -> Result<Event, Refusal> {
+    let message = v1::Event::decode(within_size_limit(bytes)?);
+    decode_at(message.map_err(|error| Refusal::Malformed(error.to_string()))?, now)
+}
+
+fn decode_at(mut message: v1::Event, now: Option<Timestamp>) -> Result<Event, Refusal> {
+    message.time = message.time.or_else(|| now.map(Into::into));
+    decode(message)
 }
 
 pub(crate) fn within_size_limit(bytes: &[u8]) -> Result<&[u8], Refusal> {

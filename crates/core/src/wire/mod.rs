@@ -14,6 +14,7 @@ pub(crate) mod v1 {
 }
 
 pub(crate) use events::{decode, within_size_limit};
+pub use events::{read_json, read_protobuf};
 pub use format::output_as_json;
 pub(crate) use format::{Unframed, unframe};
 

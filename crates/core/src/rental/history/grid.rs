@@ -28,6 +28,11 @@ impl LogLength {
         }
     }
 
+    pub(super) fn span(self) -> Option<Span> {
+        let seconds = FIRST_EDGE * libm::exp2(self.doublings().into());
+        (self != Self::UNKNOWN).then(|| Span::from_secs_f64(seconds))
+    }
+
     /// Of the first edge.
     pub(super) fn doublings(self) -> f32 {
         f32::from(self.0) / TICKS_PER_DOUBLING

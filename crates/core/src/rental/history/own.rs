@@ -72,6 +72,10 @@ impl KeyHistory {
         }
     }
 
+    pub(in crate::rental) fn recent(&self) -> impl Iterator<Item = Option<Span>> {
+        self.recent.iter().map(|length| length.span())
+    }
+
     pub(super) fn rides(&self) -> usize {
         self.recent.len()
     }

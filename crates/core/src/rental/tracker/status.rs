@@ -38,6 +38,7 @@ impl RideTracker {
             priced: card.priced,
             mean_break_even: card.fixed_timeouts.mean_price().map(Into::into),
             keys: self.keys.len() as u64,
+            has_requests: self.gaps.last_request.is_some(),
             fixed_timeout: self.settings.fixed_timeout.map(Into::into),
             batch_totals: card.batch_totals.clone(),
             best_fixed: card.fixed_timeouts.best(),
@@ -55,6 +56,14 @@ impl RideTracker {
     pub(crate) fn keys(&self) -> impl Iterator<Item = KeyStatus> {
         let decided = self.keys.iter().filter(|(_, state)| state.cell.is_some());
         decided.map(|(key, state)| self.status_of(key, state))
+    }
+
+    pub(crate) fn key_names(&self) -> impl Iterator<Item = &Name> {
+        self.keys.iter().map(|(key, _)| key)
+    }
+
+    pub(crate) fn recent_lengths(&self, key: &str) -> Vec<Option<Span>> {
+        self.keys.get(key).map(|state| state.history().recent().collect()).unwrap_or_default()
     }
 
     pub(crate) fn key(&self, key: &str) -> Option<KeyStatus> {

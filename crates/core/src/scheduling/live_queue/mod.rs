@@ -21,7 +21,7 @@ use crate::primitives::{Irregularity, Name, OrderedMap, Span, TimerQueue, Timest
 
 #[derive(Clone, Debug)]
 pub(super) struct LiveQueue {
-    backlog: Backlog<Name>,
+    pub(super) backlog: Backlog<Name>,
     jobs: OrderedMap<Name, LiveJob>,
     pool: WorkerPool,
     /// Those who have been let in, and are not in the pool yet.
