@@ -23,6 +23,15 @@ impl InputCounts {
         self.accepted += 1;
     }
 
+    pub(crate) fn add(&mut self, more: &Self) {
+        (self.rows, self.accepted) = (self.rows + more.rows, self.accepted + more.accepted);
+        (self.updates, self.passed_over) =
+            (self.updates + more.updates, self.passed_over + more.passed_over);
+        for (reason, count) in &more.rejected {
+            *self.rejected.entry(reason.clone()).or_default() += count;
+        }
+    }
+
     pub fn reject(&mut self, reason: &str) {
         self.rows += 1;
         *self.rejected.entry(reason.into()).or_default() += 1;

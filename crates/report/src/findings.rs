@@ -5,7 +5,7 @@ use calibrant_core::internal::NEVER;
 use super::{
     savings::Saving,
     summary::{Bill, Bills, Rides, saving_in},
-    words::{counted, percent, seconds},
+    words::{counted, length, percent, seconds},
 };
 
 /// A smaller saving is not worth a change of policy.
@@ -62,14 +62,62 @@ pub(super) fn about_the_bill(scopes: &[&Rides]) -> Vec<String> {
         (best, Saving::without_interval(bill.cost, bills.best_fixed.cost), bills.best_fixed),
     ];
     let comparisons = rivals.map(|(rival, saving, theirs)| {
-        format!("Against {rival}, {name} {}, with {}.", saving.in_words(), buys(bill, theirs))
+        format!(
+            "Against {rival}, {name} {}, with {}.",
+            saving.in_words(),
+            buys(bill, theirs, bills.nouns().buy)
+        )
     });
     advice.into_iter().chain(comparisons).collect()
 }
 
-fn buys(ours: Bill, theirs: Bill) -> String {
+fn buys(ours: Bill, theirs: Bill, noun: &str) -> String {
+    let side = if ours.buys > theirs.buys { "more" } else { "fewer" };
     match ours.buys.abs_diff(theirs.buys) {
-        0 => "as many buys".into(),
-        gap => counted(gap, if ours.buys > theirs.buys { "more buy" } else { "fewer buy" }),
+        0 => format!("as many {noun}s"),
+        gap => counted(gap, &format!("{side} {noun}")),
     }
+}
+
+/// Which policy is cheapest.
+pub(super) fn headline(scopes: &[&Rides]) -> String {
+    let bills = Bills::of(scopes);
+    let place = match scopes {
+        [only] if &*only.scope == "default" => String::new(),
+        [only] => format!(" in {}", only.scope),
+        _ => format!(" in {} scopes", scopes.len()),
+    };
+    let subject = match (bills.are_of_requests, scopes.iter().map(|rides| rides.keys).sum()) {
+        (true, keys) => format!("the uptime and cold starts of {}{place}", counted(keys, "server")),
+        (false, _) => counted(bills.settled, "ride") + &place,
+    };
+    let cheapest = bills.policies.iter().min_by(|left, right| left.1.cost.total_cmp(&right.1.cost));
+    match cheapest.and_then(|(name, bill)| Some((name, bill.over_break_even?, bill.cost_ratio))) {
+        _ if bills.settled == 0 => {
+            format!("No {} has ended yet, so there is no bill.", bills.nouns().ride)
+        }
+        Some((name, saving, ratio)) if saving.share > 0.0 => format!(
+            "For {subject}, {name} is cheapest, at {ratio:.2} times the least possible. Against break_even it {}.",
+            saving.in_words()
+        ),
+        _ => format!("For {subject}, no policy is cheaper than break_even."),
+    }
+}
+
+/// What the served policy has saved, as an amount.
+pub(super) fn saved_so_far(scopes: &[&Rides]) -> Option<String> {
+    let bills = Bills::of(scopes);
+    let (rival, theirs) = match bills.policies.get("fixed") {
+        Some(fixed) => ("your timeout", fixed),
+        None => ("break_even", &bills.policies["break_even"]),
+    };
+    let saved = theirs.cost - bills.served.cost;
+    let verb = if saved > 0.0 { "saved" } else { "lost" };
+    (saved != 0.0).then(|| {
+        format!(
+            "So far, what is served has {verb} the worth of {} of {} against {rival}.",
+            length(saved.abs()),
+            bills.nouns().rent
+        )
+    })
 }

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::{
     inert_cell,
     tables::{Row, Table},
-    words::{amount, count, saving, seconds},
+    words::{Nouns, amount, count, saving, seconds},
 };
 
 const KEYS_SHOWN: usize = 12;
@@ -48,7 +48,7 @@ pub fn write_timeouts(engine: &Engine, file: impl io::Write) -> csv::Result<()> 
     Ok(table.flush()?)
 }
 
-fn saved(key: &KeyStatus) -> f64 {
+pub(super) fn saved(key: &KeyStatus) -> f64 {
     key.break_even_cost - key.cost
 }
 
@@ -70,7 +70,7 @@ impl NotableKeys {
         (!keys.is_empty()).then(|| Self { scope: scope.name().clone(), keys })
     }
 
-    pub(super) fn table(&self) -> Table {
+    pub(super) fn table(&self, Nouns { key, ride, buy, .. }: Nouns) -> Table {
         let row = |key: &KeyStatus| {
             let [buy_after, price] =
                 [key.buy_after, key.break_even].map(|it| seconds(it.as_secs_f64()));
@@ -85,13 +85,13 @@ impl NotableKeys {
             Row::new(&key.key, "", figures)
         };
         let headers = [
-            "key",
+            key,
             "saved (s)",
             "saving over break_even",
-            "now buys after",
+            "timeout now",
             "price",
-            "rides",
-            "buys",
+            &format!("{ride}s"),
+            &format!("{buy}s"),
         ];
         Table {
             headers: headers.map(String::from).into(),

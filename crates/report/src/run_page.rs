@@ -2,22 +2,21 @@
 
 use std::time::Duration;
 
-use calibrant_core::{
-    ForecastStatus, JobPolicy, RidePolicy, RideStatus, ScopeStatus, Span, Timestamp,
-};
+use calibrant_core::{ForecastStatus, JobPolicy, RidePolicy, RideStatus, ScopeStatus, Span};
 use itertools::Itertools;
 use maud::{Markup, html};
 
 use super::{
-    NotableKeys, StatusSamples,
+    CostHistory, NotableKeys,
     chart::{Axis, Chart, Series},
-    findings::about_the_bill,
+    cost_history::{Sample, Totals},
+    findings::{about_the_bill, headline, saved_so_far},
     page::page,
     queue_charts,
     queue_findings::about_the_queue,
     queue_summary::Jobs,
     queue_tables,
-    summary::{Bills, Rides, Summary},
+    summary::{Rides, Summary},
     tables::{self, SCOPES_SHOWN},
     text::input_line,
 };
@@ -26,46 +25,59 @@ use super::{
 const STRETCHES: u64 = 28;
 const MIN_STRETCH: u64 = 50;
 
+/// A sample's rides, or its jobs.
+type Side = fn(&Sample) -> Option<&Totals>;
+
 pub struct RunPage<'a> {
     pub summary: &'a Summary,
-    /// As they ended.
+    /// As they stand.
     pub scopes: &'a [ScopeStatus],
-    pub history: &'a StatusSamples,
+    pub history: &'a CostHistory,
     pub keys: &'a [NotableKeys],
     pub sources: &'a [String],
 }
 
 impl RunPage<'_> {
     pub fn to_html(&self) -> String {
-        let sweeps = self.summary.rides_by_scope().take(SCOPES_SHOWN).collect_vec();
-        let jobs = self.summary.jobs_by_scope().take(SCOPES_SHOWN).collect_vec();
         let file_names = self.sources.iter().map(|path| path.rsplit('/').next().unwrap_or(path));
-        let served = self.summary.served_rides();
         let body = html! {
             header {
                 h1 { "Calibrant report" }
-                @if !served.is_empty() {
-                    p.finding { (ride_finding(&served)) }
-                    p { (about_the_bill(&served).join(" ")) }
-                }
-                @if let Some(sweep) = jobs.first() {
-                    @let sentences = about_the_queue(sweep);
-                    p.finding { "Jobs in " (sweep[0].scope.as_str()) ". " (sentences[0]) }
-                    p { (sentences[1..].join(" ")) }
-                }
-                @for caveat in self.summary.caveats() { p.caveat { (caveat) } }
+                (self.findings())
                 p.note { (input_line(&self.summary.input.counts)) " " (tables::KEY) }
             }
-            @if let Some(total) = &self.summary.total {
-                h2 { "Rent or buy in all" }
-                p.note { (tables::about_total(total)) }
-                (tables::bills(total, ""))
-            }
-            @for sweep in sweeps { (self.ride_section(sweep)) }
-            @for (place, sweep) in jobs.iter().enumerate() { (self.job_section(sweep, place > 0)) }
+            (self.sections())
             footer { "From " (file_names.format(", ").to_string()) }
         };
         page("Calibrant report", &body)
+    }
+
+    pub(super) fn findings(&self) -> Markup {
+        let served = self.summary.served_rides();
+        html! {
+            @if !served.is_empty() {
+                p.finding { (headline(&served)) }
+                p { (saved_so_far(&served).into_iter().chain(about_the_bill(&served)).join(" ")) }
+            }
+            @if let Some(sweep) = self.summary.jobs_by_scope().next() {
+                @let sentences = about_the_queue(sweep);
+                p.finding { "Jobs in " (sweep[0].scope.as_str()) ". " (sentences[0]) }
+                p { (sentences[1..].join(" ")) }
+            }
+            @for caveat in self.summary.caveats() { p.caveat { (caveat) } }
+        }
+    }
+
+    pub(super) fn sections(&self) -> Markup {
+        html! {
+            @if let Some(total) = &self.summary.total {
+                h2 { (total.nouns().topic) " in all" }
+                p.note { (tables::about_total(total)) }
+                (tables::bills(total, ""))
+            }
+            @for sweep in self.summary.rides_by_scope().take(SCOPES_SHOWN) { (self.ride_section(sweep)) }
+            @for (place, sweep) in self.summary.jobs_by_scope().take(SCOPES_SHOWN).enumerate() { (self.job_section(sweep, place > 0)) }
+        }
     }
 
     fn status(&self, scope: &str) -> Option<&ScopeStatus> {
@@ -75,13 +87,13 @@ impl RunPage<'_> {
     fn ride_section(&self, sweep: &[Rides]) -> Markup {
         let rides = &sweep[0];
         html! {
-            h2 { "Rent or buy in " (rides.scope.as_str()) }
+            h2 { (rides.nouns().topic) " in " (rides.scope.as_str()) }
             p.note { (tables::about_rides(rides)) " " (tables::about_forecasts(&rides.forecasts).unwrap_or_default()) }
             (tables::rides(rides))
             @if let Some(keys) = self.keys.iter().find(|keys| keys.scope == rides.scope) {
-                h3.spaced { "The keys that matter most" }
+                h3.spaced { "The " (rides.nouns().key) "s that matter most" }
                 p.note { "Those on which adaptive saved or lost the most. --timeouts lists them all." }
-                (keys.table())
+                (keys.table(rides.nouns()))
             }
             .charts {
                 (self.ratio_over_time(rides))
@@ -118,52 +130,53 @@ impl RunPage<'_> {
         }
     }
 
-    /// The mean in each stretch of the run. `totals` gives a running count and a running sum.
+    /// A figure of each stretch of the run, from its count, its cost under a policy and its OPT.
     fn over_time(
         &self,
         scope: &str,
-        totals: impl Fn(&ScopeStatus) -> Option<(u64, f64)>,
+        part: Side,
+        policy: usize,
+        figure: impl Fn([f64; 3]) -> f64,
     ) -> Vec<(f64, f64)> {
-        let in_all = self.status(scope).and_then(&totals).map_or(0, |(count, _)| count);
-        let (mut before, mut points) = ((0, 0.0), Vec::new());
-        for status in self.history.of(scope) {
-            if let Some(((count, sum), clock)) = totals(status).zip(status.clock)
-                && count - before.0 >= MIN_STRETCH.max(in_all / STRETCHES)
-            {
-                points.push((
-                    clock.as_micros() as f64 / 1e6,
-                    (sum - before.1) / (count - before.0) as f64,
-                ));
-                before = (count, sum);
-            }
-        }
-        points
+        let in_all = self.status(scope).and_then(|status| Some(part(&Sample::of(status))?.count));
+        let (stretch, mut before) =
+            (MIN_STRETCH.max(in_all.unwrap_or(0) / STRETCHES) as f64, [0.0; 3]);
+        let point = |sample: &Sample| {
+            let (totals, clock) = part(sample).zip(sample.clock)?;
+            let now = [totals.count as f64, totals.costs[policy], totals.opt_cost];
+            let change = std::array::from_fn(|place| now[place] - before[place]);
+            (change[0] >= stretch).then(|| {
+                before = now;
+                (clock.as_micros() as f64 / 1e6, figure(change))
+            })
+        };
+        self.history.of(scope).filter_map(point).collect()
     }
 
-    fn time_axis(&self, scope: &str, last_drift: fn(&ScopeStatus) -> Option<Timestamp>) -> Axis {
-        let drifts =
-            self.history.of(scope).chain(self.status(scope)).filter_map(last_drift).dedup();
-        Axis::Time { drifts: drifts.map(|time| time.as_micros() as f64 / 1e6).collect() }
+    fn time_axis(&self, scope: &str, part: Side) -> Axis {
+        let last = self.status(scope).map(Sample::of);
+        let drifts = self.history.of(scope).chain(&last).filter_map(|it| part(it)?.last_drift);
+        Axis::Time { drifts: drifts.dedup().map(|time| time.as_micros() as f64 / 1e6).collect() }
     }
 
     fn ratio_over_time(&self, rides: &Rides) -> Chart {
-        let mean = |sum: &dyn Fn(&RideStatus) -> f64| {
-            self.over_time(&rides.scope, |status| {
-                status.rides.as_ref().map(|it| (it.settled, sum(it)))
-            })
-        };
-        let optima = mean(&|rides| rides.opt_cost);
-        let scored =
-            RidePolicy::ALL.iter().filter(|policy| rides.policies.contains_key(policy.name()));
-        let series =
-            scored.sorted_by_key(|&&policy| policy != RidePolicy::Adaptive).map(|&policy| {
-                let costs = mean(&|rides| rides.policy(policy).cost).into_iter().zip(&optima);
-                Series::new(policy.name(), costs.map(|((time, cost), (_, opt))| (time, cost / opt)))
-            });
+        let part: Side = |sample| sample.rides.as_ref();
+        let scored = RidePolicy::ALL
+            .iter()
+            .enumerate()
+            .filter(|(_, policy)| rides.policies.contains_key(policy.name()));
+        let series = scored.sorted_by_key(|&(_, &policy)| policy != RidePolicy::Adaptive).map(
+            |(place, policy)| {
+                Series::new(
+                    policy.name(),
+                    self.over_time(&rides.scope, part, place, |[_, cost, opt]| cost / opt),
+                )
+            },
+        );
         Chart {
             title: "Ratio over time".into(),
-            reading: "The bill for each stretch of rides by itself. Lower is better, and OPT is 1.",
-            x: self.time_axis(&rides.scope, |status| status.rides.as_ref()?.forecast.last_drift),
+            reading: "The bill for each stretch of time by itself. Lower is better, and OPT is 1.",
+            x: self.time_axis(&rides.scope, part),
             y_label: "cost/OPT",
             series: series.collect(),
         }
@@ -174,12 +187,12 @@ impl RunPage<'_> {
             ..3_600.0 => (1.0, "weighted seconds per job"),
             _ => (3_600.0, "weighted hours per job"),
         };
-        let series = JobPolicy::ALL.iter().map(|&policy| {
-            let points = self.over_time(&jobs.scope, |status| {
-                let jobs = status.jobs.as_ref()?;
-                Some((jobs.scored, (jobs.policy(policy).cost - jobs.opt_cost) / unit))
-            });
-            Series::new(policy.name(), points)
+        let (part, regret): (Side, _) = (
+            |sample| sample.jobs.as_ref(),
+            |[count, cost, opt]: [f64; 3]| (cost - opt) / count / unit,
+        );
+        let series = JobPolicy::ALL.iter().enumerate().map(|(place, policy)| {
+            Series::new(policy.name(), self.over_time(&jobs.scope, part, place, regret))
         });
         Chart {
             title: "Regret over time".into(),
@@ -189,30 +202,10 @@ impl RunPage<'_> {
                     "Cost beyond a lower bound on OPT in each stretch of jobs. Lower is better."
                 }
             },
-            x: self.time_axis(&jobs.scope, |status| status.jobs.as_ref()?.forecast.last_drift),
+            x: self.time_axis(&jobs.scope, part),
             y_label,
             series: series.collect(),
         }
-    }
-}
-
-fn ride_finding(scopes: &[&Rides]) -> String {
-    let subject = match scopes {
-        [only] => format!("rides in {}", only.scope),
-        _ => format!("rides in all {} scopes", scopes.len()),
-    };
-    let cheapest = Bills::of(scopes)
-        .policies
-        .into_iter()
-        .min_by(|left, right| left.1.cost.total_cmp(&right.1.cost));
-    match cheapest.and_then(|(name, bill)| Some((name, bill.over_break_even?, bill.cost_ratio))) {
-        Some((name, saving, ratio)) if saving.share > 0.0 => {
-            format!(
-                "For {subject}, {name} is cheapest, at {ratio:.2} times OPT. Against break_even it {}.",
-                saving.in_words()
-            )
-        }
-        _ => format!("For {subject}, no policy is cheaper than break_even."),
     }
 }
 
@@ -270,7 +263,7 @@ fn buy_times(status: &RideStatus) -> Chart {
     let series = RidePolicy::ALL.iter().filter_map(by_bin).chain([flat]).collect();
     Chart {
         title: "Buy time per bin".into(),
-        reading: "When each policy would buy, as the run ended.",
+        reading: "When each policy would buy now.",
         x: Axis::Number("bin, from the lowest scores to the highest"),
         y_label: "seconds",
         series,

@@ -12,6 +12,7 @@ use super::{
     forecasts::Forecasts,
     queue_summary::Jobs,
     savings::{Saving, ratio},
+    words::Nouns,
 };
 
 #[derive(Debug, Serialize)]
@@ -97,6 +98,8 @@ pub(super) struct Bills {
     pub(super) best_fixed: Bill,
     /// Those that every scope has scored.
     pub(super) policies: IndexMap<&'static str, Bill>,
+    #[serde(skip)]
+    pub(super) are_of_requests: bool,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -124,6 +127,10 @@ pub(super) fn saving_in(scopes: &[&Rides], policy: Option<&str>, baseline: Optio
 }
 
 impl Bills {
+    pub(super) fn nouns(&self) -> Nouns {
+        Nouns::of(self.are_of_requests)
+    }
+
     pub(super) fn of(scopes: &[&Rides]) -> Self {
         let opt_cost = scopes.iter().map(|rides| rides.opt_cost).sum();
         let sum = |part: &dyn Fn(&Rides) -> (f64, u64)| {
@@ -142,6 +149,7 @@ impl Bills {
         let shared =
             names.filter(|name| scopes.iter().all(|rides| rides.policies.contains_key(name)));
         Self {
+            are_of_requests: scopes.iter().all(|rides| rides.status.has_requests),
             scopes: scopes.len(),
             settled: scopes.iter().map(|rides| rides.settled).sum(),
             opt_cost,
@@ -215,6 +223,10 @@ impl Summary {
 }
 
 impl Rides {
+    pub(super) fn nouns(&self) -> Nouns {
+        Nouns::of(self.status.has_requests)
+    }
+
     fn new(scope: &Name, status: &RideStatus) -> Self {
         let (settled, opt_cost) = (status.settled as f64, status.opt_cost);
         let policies = status.scored_policies().map(|policy| {

@@ -5,7 +5,7 @@ use itertools::{Itertools, chain};
 use super::{
     forecasts::Forecasts,
     summary::{Bill, Bills, RideCosts, Rides},
-    words::{amount, count, counted, saving},
+    words::{Nouns, amount, count, counted, saving},
 };
 
 /// More scopes than this are for `--json`.
@@ -19,6 +19,7 @@ pub(super) struct Table {
 
 pub(super) struct Row {
     pub(super) name: String,
+    pub(super) link: Option<String>,
     pub(super) is_served: bool,
     pub(super) figures: Vec<String>,
 }
@@ -27,6 +28,7 @@ impl Row {
     pub(super) fn new(name: &str, served: &str, figures: impl IntoIterator<Item = String>) -> Self {
         Self {
             name: name.into(),
+            link: None,
             is_served: name == served,
             figures: figures.into_iter().collect(),
         }
@@ -39,7 +41,9 @@ pub(super) fn ratio(number: f64) -> String {
 
 pub(super) fn rides(rides: &Rides) -> Table {
     let mut table = bills(&Bills::of(&[rides]), rides.served);
-    table.headers.extend(["mean ride/OPT", "worst ride/OPT"].map(String::from));
+    table
+        .headers
+        .extend(["mean", "worst"].map(|which| format!("{which} {}/OPT", rides.nouns().ride)));
     for row in &mut table.rows {
         let ratios = rides
             .policies
@@ -79,8 +83,9 @@ pub(super) fn bills(bills: &Bills, served: &str) -> Table {
     let policies = policies
         .sorted_by_key(|&(name, _)| name != "adaptive")
         .chain([("best fixed", bills.best_fixed)]);
+    let buys = &format!("{}s", bills.nouns().buy);
     let headers =
-        ["policy", "saving over break_even", "95% interval", "cost/OPT", "cost (s)", "buys"];
+        ["policy", "saving over break_even", "95% interval", "cost/OPT", "cost (s)", buys];
     Table {
         headers: headers.map(String::from).into(),
         rows: chain!([opt], policies.map(|(name, bill)| row(name, bill, count(bill.buys))))
@@ -105,21 +110,25 @@ pub(super) fn sweep(sweep: &[Rides], figure: fn(&RideCosts) -> f64) -> Table {
 }
 
 pub(super) fn about_rides(rides: &Rides) -> String {
+    let Nouns { ride, key, buying, rent, .. } = rides.nouns();
     let keys =
-        if rides.keys > 1 { format!(" of {}", counted(rides.keys, "key")) } else { String::new() };
+        if rides.keys > 1 { format!(" of {}", counted(rides.keys, key)) } else { String::new() };
+    let usual = format!("{buying} costs {} s of {rent}", amount(rides.break_even_seconds));
     let price = match rides.priced {
-        0 => format!("buying costs {} s of rent", amount(rides.break_even_seconds)),
+        0 => usual,
         priced if priced >= rides.settled => "each has its own price".into(),
-        _ => format!(
-            "buying costs {} s of rent, unless a ride has its own price",
-            amount(rides.break_even_seconds)
-        ),
+        _ => format!("{usual}, unless a {ride} has its own price"),
     };
-    format!("{}{keys}; {price}.", counted(rides.settled, "ride"))
+    let between = if rides.status.has_requests { " between requests" } else { "" };
+    format!("{}{between}{keys}; {price}.", counted(rides.settled, ride))
 }
 
 pub(super) fn about_total(total: &Bills) -> String {
-    format!("{} in {}.", counted(total.settled, "ride"), counted(total.scopes as u64, "scope"))
+    format!(
+        "{} in {}.",
+        counted(total.settled, total.nouns().ride),
+        counted(total.scopes as u64, "scope")
+    )
 }
 
 pub(super) fn about_forecasts(forecasts: &Forecasts) -> Option<String> {

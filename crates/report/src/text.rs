@@ -49,13 +49,13 @@ impl Display for Summary {
 
         for sweep in self.rides_by_scope().take(SCOPES_SHOWN) {
             let first = &sweep[0];
-            write!(f, "\nRent or buy in {:?}: ", first.scope)?;
+            write!(f, "\n{} in {:?}: ", first.nouns().topic, first.scope)?;
             if sweep.len() == 1 {
                 write!(f, "{}\n\n{}", tables::about_rides(first), tables::rides(first))?;
                 write_findings(f, &[first])?;
                 write_forecasts(f, &first.forecasts)?;
             } else {
-                let rides = counted(first.settled, "ride");
+                let rides = counted(first.settled, first.nouns().ride);
                 let (bill, mean) = (|of: &RideCosts| of.cost_ratio, |of: &RideCosts| of.mean_ratio);
                 write!(
                     f,
@@ -77,7 +77,8 @@ impl Display for Summary {
                 scopes.iter().map(|rides| rides.served).all_equal_value().unwrap_or_default();
             write!(
                 f,
-                "\nRent or buy in all: {}\n\n{}",
+                "\n{} in all: {}\n\n{}",
+                total.nouns().topic,
                 tables::about_total(total),
                 tables::bills(total, served)
             )?;
@@ -105,7 +106,7 @@ impl Display for Summary {
     }
 }
 
-pub(super) fn input_line(input: &InputCounts) -> String {
+pub fn input_line(input: &InputCounts) -> String {
     counts_line(input, "accepted")
 }
 

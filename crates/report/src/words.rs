@@ -2,6 +2,40 @@
 
 use itertools::Itertools;
 
+/// What a reader calls the things that are decided.
+#[derive(Clone, Copy)]
+pub(super) struct Nouns {
+    pub(super) topic: &'static str,
+    pub(super) ride: &'static str,
+    pub(super) key: &'static str,
+    pub(super) buy: &'static str,
+    pub(super) buying: &'static str,
+    pub(super) rent: &'static str,
+}
+
+impl Nouns {
+    pub(super) fn of(are_requests: bool) -> Self {
+        match are_requests {
+            true => Self {
+                topic: "Idle servers",
+                ride: "gap",
+                key: "server",
+                buy: "shutdown",
+                buying: "a cold start",
+                rent: "uptime",
+            },
+            false => Self {
+                topic: "Rent or buy",
+                ride: "ride",
+                key: "key",
+                buy: "buy",
+                buying: "buying",
+                rent: "rent",
+            },
+        }
+    }
+}
+
 /// `1234567.8` as `1,234,568`. Small amounts keep a decimal.
 pub(super) fn amount(number: f64) -> String {
     if number.abs() < 100.0 && number.fract() != 0.0 {

@@ -10,6 +10,6 @@ pub mod state;
 mod timings;
 
 pub use metrics::render;
-pub use reading::{Assigned, Monitored, Part, Reading};
+pub use reading::{Assigned, Inquiry, Monitored, Part, Reading, View};
 pub use sources::{SourcePartition, SourceReading};
 pub use timings::Timings;

@@ -3,13 +3,19 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use calibrant_core::{Engine, JobStatus, Name, OpenJobs, RidePolicy, RideStatus, ScopeStatus};
 
 use super::sources::SourceReading;
-use crate::{counts::InputCounts, model_warnings, warnings::NOT_SAVED};
+use crate::{
+    cost_history::CostHistory, counts::InputCounts, model_warnings, summary::Summary,
+    warnings::NOT_SAVED,
+};
 
 const ENOUGH_OUTCOMES: u64 = 1_000;
 
 /// A running command, as HTTP sees it. These may block.
 pub trait Monitored: Send + Sync {
     fn reading(&self) -> Reading;
+
+    /// Has `inquiry` shown each engine, soon, and dropped after the last. This does not block.
+    fn inquire(&self, inquiry: Inquiry) -> Result<(), String>;
 
     /// An error means that a restart may help.
     fn health(&self) -> Result<(), String> {
@@ -20,6 +26,17 @@ pub trait Monitored: Send + Sync {
     fn readiness(&self) -> Result<(), String> {
         Ok(())
     }
+}
+
+/// It runs on the thread that decides, and so must be brief.
+pub type Inquiry = Arc<dyn Fn(View) + Send + Sync>;
+
+/// One engine, at its last commit.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub engine: &'a Engine,
+    pub counts: &'a InputCounts,
+    pub history: &'a CostHistory,
 }
 
 /// All that a scrape shows, at one moment.
@@ -58,6 +75,16 @@ impl Part {
     pub fn new(partition: i32, input: InputCounts, engine: &Engine) -> Self {
         let (memory, max_memory) = (engine.memory(), engine.config().max_memory());
         Self { partition, memory, max_memory, input, scopes: engine.status() }
+    }
+
+    /// Of several engines together, and their scopes.
+    pub fn summarize<'a>(parts: impl IntoIterator<Item = &'a Self>) -> (Summary, Vec<ScopeStatus>) {
+        let (mut counts, mut scopes) = (InputCounts::default(), Vec::new());
+        for part in parts {
+            counts.add(&part.input);
+            scopes.extend_from_slice(&part.scopes);
+        }
+        (Summary::new(counts, &scopes, [&[], &[]]), scopes)
     }
 
     /// For one that holds so much in all, and has only this share of its instance's limit.
