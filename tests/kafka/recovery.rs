@@ -51,7 +51,7 @@ fn state_that_is_newer_damaged_or_gone_is_refused_and_left_as_it_is() {
     };
     let cases = [
         (vec![("checkpoint", changed(&stored["checkpoint"], 7))], "upgrade calibrant"),
-        (vec![(chunk_key, changed(chunk, 99))], "checksum does not match; restore the topic"),
+        (vec![(chunk_key, changed(chunk, 99))], "checksum does not match; restore it"),
         (vec![(chunk_key, None)], "is missing"),
         (vec![("checkpoint", None)], "is missing"),
         (

@@ -60,7 +60,7 @@ fn assert_goes_on(rig: &Rig, flags: &[&str]) {
 #[ignore = "needs Kafka"]
 fn a_restored_backup_catches_up_and_sends_nothing_again() {
     let (rig, restore) = damaged();
-    assert_stops_with(&rig, &QUICK, "restore the topic from a backup");
+    assert_stops_with(&rig, &QUICK, "restore it from a backup");
     restore(&rig);
     assert_goes_on(&rig, &[]);
 }

@@ -8,10 +8,10 @@ use std::{
 
 use calibrant_core::Name;
 use calibrant_report::telemetry::{
-    Assigned, Monitored, Part, Reading, SourcePartition, SourceReading, Timings,
+    Assigned, Inquiry, Monitored, Part, Reading, SourcePartition, SourceReading, Timings,
 };
 
-use super::{Clock, partition::Partition};
+use super::{Clock, inquiries::Inquiries, partition::Partition};
 
 /// A worker reports twice a second, each time after an answer from its broker.
 const READY_WITHIN: Duration = Duration::from_secs(5);
@@ -55,12 +55,14 @@ struct WorkerNote {
     lag: i64,
     held: usize,
     split_scopes: usize,
+    inquiries: Arc<Inquiries>,
 }
 
 /// One worker's entry, which goes when the worker does.
 pub struct WorkerHealth {
     health: Health,
     number: u64,
+    pub(crate) inquiries: Arc<Inquiries>,
 }
 
 impl Health {
@@ -109,7 +111,6 @@ impl Health {
 
     pub fn member_polled(&self) {
         self.notes().member_polled_at = self.0.clock.now();
-        self.0.timings.upkeep();
     }
 
     pub fn watched_sources(&self, partitions: Vec<SourcePartition>) {
@@ -127,7 +128,7 @@ impl Health {
     pub fn add_worker(&self, partition: i32) -> WorkerHealth {
         let mut notes = self.notes();
         notes.workers_added += 1;
-        let number = notes.workers_added;
+        let (number, inquiries) = (notes.workers_added, Arc::default());
         notes.workers.retain(|_, worker| worker.partition != partition);
         notes.workers.insert(
             number,
@@ -138,9 +139,26 @@ impl Health {
                 lag: 0,
                 held: 0,
                 split_scopes: 0,
+                inquiries: Arc::clone(&inquiries),
             },
         );
-        WorkerHealth { health: self.clone(), number }
+        WorkerHealth { health: self.clone(), number, inquiries }
+    }
+
+    /// For a host with no brokers, whose outages would excuse it.
+    pub fn has_stalled(&self) -> bool {
+        self.notes()
+            .workers
+            .values()
+            .any(|worker| self.0.clock.since(worker.progressed_at) > self.0.stall_timeout)
+    }
+
+    pub fn is_deciding(&self) -> bool {
+        self.notes().workers.values().all(|worker| self.is_serving(worker))
+    }
+
+    fn is_serving(&self, worker: &WorkerNote) -> bool {
+        worker.part.is_some() && self.0.clock.since(worker.progressed_at) < READY_WITHIN
     }
 
     fn notes(&self) -> MutexGuard<'_, Notes> {
@@ -163,6 +181,7 @@ impl WorkerHealth {
     }
 
     pub(crate) fn heard_from_broker(&self, lag: i64, held: usize, split_scopes: usize) {
+        self.health.0.timings.upkeep();
         self.update(|note| {
             (note.progressed_at, note.lag, note.held, note.split_scopes) =
                 (self.health.0.clock.now(), lag, held, split_scopes)
@@ -221,7 +240,7 @@ impl Monitored for Health {
             })
             .collect();
         assigned.extend(notes.workers.values().map(|worker| {
-            let WorkerNote { partition, progressed_at, lag, held, split_scopes, ref part } =
+            let WorkerNote { partition, progressed_at, lag, held, split_scopes, ref part, .. } =
                 *worker;
             (
                 partition,
@@ -242,6 +261,13 @@ impl Monitored for Health {
         }
     }
 
+    fn inquire(&self, inquiry: Inquiry) -> Result<(), String> {
+        self.notes()
+            .workers
+            .values()
+            .try_for_each(|worker| worker.inquiries.add(Arc::clone(&inquiry)))
+    }
+
     /// A restart does nothing for an outage, so only time in which the brokers answered counts.
     fn health(&self) -> Result<(), String> {
         let notes = self.notes();
@@ -259,10 +285,7 @@ impl Monitored for Health {
 
     fn readiness(&self) -> Result<(), String> {
         let notes = self.notes();
-        let is_serving = |worker: &&WorkerNote| {
-            worker.part.is_some() && self.0.clock.since(worker.progressed_at) < READY_WITHIN
-        };
-        match notes.workers.values().find(|worker| !is_serving(worker)) {
+        match notes.workers.values().find(|worker| !self.is_serving(worker)) {
             Some(worker) => Err(format!(
                 "partition {} is recovering, or cannot reach its broker",
                 worker.partition

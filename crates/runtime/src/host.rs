@@ -2,7 +2,7 @@
 
 use std::{num::NonZeroU128, panic, thread::JoinHandle, time::Duration};
 
-use calibrant_core::{Output, Timestamp};
+use calibrant_core::{Event, Output, Refusal, Timestamp, internal};
 
 use super::{DeadLetter, Fault, Provenance};
 
@@ -36,6 +36,29 @@ pub struct Record<'a> {
     pub written_at: Option<Timestamp>,
     /// `None` unless it was forwarded from a source.
     pub provenance: Option<Provenance>,
+    /// If it was posted to the host itself, which dates it and has been told its encoding.
+    pub posted_as: Option<Encoding>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Encoding {
+    Json,
+    Protobuf,
+}
+
+impl Record<'_> {
+    /// `read` is for bytes that must tell their own encoding, and their own time.
+    pub(crate) fn event(
+        &self,
+        read: impl FnOnce(&[u8]) -> Result<Event, Refusal>,
+    ) -> Result<Event, Refusal> {
+        let payload = self.payload.unwrap_or_default();
+        match self.posted_as {
+            Some(Encoding::Json) => internal::read_json(payload, self.written_at),
+            Some(Encoding::Protobuf) => internal::read_protobuf(payload, self.written_at),
+            None => read(payload),
+        }
+    }
 }
 
 /// The partition's input. Offsets rise, but not every one has a record.
@@ -55,8 +78,9 @@ pub trait Log {
     /// Has [`take`](Self::take) begin at the offset `from`.
     fn seek(&self, from: i64) -> Result<(), Fault>;
 
-    /// Shows `visit` up to `most` records, once. It waits only for the first, so fewer means that no
-    /// more are at hand.
+    /// Shows `visit` up to `most` records at a time, and stops once it has shown as many. It waits
+    /// only for the first, so fewer means that no more are at hand. Their outputs and dead letters
+    /// have been sent when `visit` returns. A log that waits by parking the thread may be woken.
     fn take(&self, most: usize, timeout: Duration, visit: VisitRecords) -> Result<(), Fault>;
 
     /// How far it has been taken, which can be past the last record.
@@ -95,6 +119,11 @@ pub trait Store {
 
     /// Appends a copy of `record` to the log of another partition.
     fn forward(&mut self, record: &Record, partition: i32) -> Result<(), Fault>;
+
+    /// Once this is committed, no recovery needs the log before `offset`.
+    fn release_input(&mut self, _offset: i64) -> Result<(), Fault> {
+        Ok(())
+    }
 
     /// With no `receipt`, the last one stands.
     fn commit(&mut self, receipt: Option<Receipt>) -> Result<(), Fault>;

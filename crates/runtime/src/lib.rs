@@ -12,7 +12,7 @@
 //! | `wall_clock`, `frontier` | when timers may fire, and when events from sources may go |
 //! | `state`, `snapshots` | what is stored, and when |
 //! | `recovery` | from the store and the log, back to the last commit |
-//! | `health`, `split_scopes` | what to tell operators |
+//! | `health`, `inquiries`, `split_scopes` | what to tell operators |
 //! | `worker` | the loop over all of those |
 //!
 //! `tests/simulation` is a host in virtual time, which crashes it at every step.
@@ -25,6 +25,7 @@ mod fault;
 mod frontier;
 mod health;
 mod host;
+mod inquiries;
 mod memory;
 mod options;
 mod partition;
@@ -42,7 +43,7 @@ pub use fault::Fault;
 pub use frontier::{Frontier, SharedFrontier};
 pub use health::{Health, WorkerHealth};
 pub use host::{
-    Connection, Host, Log, LogId, Receipt, Record, Store, Task, VisitEntry, VisitRecord,
+    Connection, Encoding, Host, Log, LogId, Receipt, Record, Store, Task, VisitEntry, VisitRecord,
     VisitRecords,
 };
 pub use memory::MemoryPool;

@@ -12,6 +12,7 @@ pub struct Options {
     pub config: Config,
     pub memory: MemoryPool,
     pub follows_wall_clock: bool,
+    /// With zero, each commit takes in whatever has come during the last.
     pub commit_interval: Duration,
     pub snapshot_interval: Duration,
     /// Whether a new service begins at the end of the input.

@@ -49,7 +49,13 @@ impl Snapshots {
             || checkpoint.next_journal > checkpoint.snapshot.first_journal
     }
 
-    pub(crate) fn is_underway(&self) -> bool {
+    pub(crate) fn has_chunks_to_write(&self) -> bool {
+        self.underway
+            .as_ref()
+            .is_some_and(|it| it.encoding.as_ref().is_none_or(|task| task.is_finished()))
+    }
+
+    fn is_underway(&self) -> bool {
         self.underway.is_some()
     }
 
@@ -125,6 +131,7 @@ impl Snapshots {
         let old = std::mem::replace(&mut checkpoint.snapshot, location);
         let old_chunks = (0..old.chunks).map(|chunk| old.chunk_key(chunk));
         let old_journal = (old.first_journal..location.first_journal).map(state::journal_key);
-        old_chunks.chain(old_journal).try_for_each(|key| store.put(&key, None))
+        old_chunks.chain(old_journal).try_for_each(|key| store.put(&key, None))?;
+        store.release_input(self.taken.1)
     }
 }

@@ -54,5 +54,6 @@ fn record<'a>(message: &'a BorrowedMessage<'_>) -> Record<'a> {
         payload: message.payload(),
         written_at: written_at(message),
         provenance: provenance_of(message),
+        posted_as: None,
     }
 }

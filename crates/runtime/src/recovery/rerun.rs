@@ -37,8 +37,7 @@ impl Rerun<'_> {
         let mut muted = Vec::new();
         self.each_record(partition, end, |partition, record| {
             catch_up(partition, record.offset);
-            let event =
-                host::read_for_replay(&partition.engine, record.payload.unwrap_or_default());
+            let event = record.event(|bytes| host::read_for_replay(&partition.engine, bytes));
             if let Ok(event) = &event
                 && host::is_id_in_doubt(&partition.engine, event)
                 && guesses.id_was_free()
@@ -62,8 +61,7 @@ impl Rerun<'_> {
     ) -> Result<bool, Fault> {
         let (follows_wall_clock, mut muted) = (self.options.follows_wall_clock, Vec::new());
         self.each_record(partition, end, |partition, record| {
-            let event =
-                host::read_for_replay(&partition.engine, record.payload.unwrap_or_default());
+            let event = record.event(|bytes| host::read_for_replay(&partition.engine, bytes));
             if let Some(wall) = record.written_at.filter(|_| follows_wall_clock) {
                 if let Some(reading) = wall_clock::reading(partition, wall) {
                     advance(partition, wall.min(note.advanced_at));

@@ -83,10 +83,10 @@ impl Recovery<'_> {
                         self.rebuild_from_input(offset, note)
                     }
                     Some(_) => Err(Fault::Fatal(format!(
-                        "{place}: {error}; restore the topic from a backup, or start once with --rebuild-state"
+                        "{place}: {error}; restore it from a backup, or start once with --rebuild-state"
                     ))),
                     None => Err(Fault::Fatal(format!(
-                        "{place}: {error}; restore the topic from a backup, or skip what has been written so far with a new --group and -X auto.offset.reset=latest"
+                        "{place}: {error}; restore it from a backup, or skip what has been written so far with a new --group and -X auto.offset.reset=latest"
                     ))),
                 }
             }

@@ -195,6 +195,7 @@ fn record(offset: i64, entry: &Entry) -> Option<Record<'_>> {
         payload,
         written_at,
         provenance: entry.provenance.clone(),
+        posted_as: None,
     })
 }
 
