@@ -28,7 +28,7 @@
 //! | `reproduce` | the paper's offline experiments |
 //! | `runtime` | serving exactly once, with no I/O |
 //! | `kafka` | the runtime's log and store as topics; sources; `publish` and `tail` |
-//! | `server` | HTTP |
+//! | `server` | the runtime's log and store in a folder; HTTP |
 //! | this one | `cli` has arguments and config, and `pipeline` wiring, backpressure and shutdown |
 //! | `python` | the native part of the Python module |
 //!

@@ -7,25 +7,26 @@ mod input;
 #[cfg(feature = "kafka")]
 mod kafka;
 mod layers;
-#[cfg(feature = "kafka")]
 mod memory_limit;
 mod open;
-#[cfg(feature = "kafka")]
 mod publish;
 mod ready;
+mod remote;
 mod replay;
 #[cfg(feature = "kafka")]
 mod replay_sources;
 mod reproduce;
-#[cfg(feature = "kafka")]
 mod serve;
+#[cfg(feature = "kafka")]
+mod serve_topics;
 mod settings;
 #[cfg(feature = "kafka")]
 mod sources;
 mod spelling;
 mod state_files;
-#[cfg(feature = "kafka")]
 mod tail;
+#[cfg(feature = "kafka")]
+mod tail_topics;
 mod values;
 
 use std::{env, ffi::OsString, io, path::PathBuf};
@@ -70,25 +71,12 @@ enum Command {
     },
     /// Run the paper's offline experiments on trip logs or a table of jobs
     Reproduce(reproduce::ReproduceArgs),
-    /// Write the events of logs or event files to Kafka
-    #[cfg(feature = "kafka")]
+    /// Write the events of logs or event files to Kafka, or to a `serve` at --url
     Publish(publish::PublishArgs),
-    /// Run the engine beside Kafka, exactly once
-    #[cfg(feature = "kafka")]
+    /// Run the engine as a service, exactly once: from --data-dir, or beside Kafka
     Serve(serve::ServeArgs),
     /// Print the committed outputs as JSON lines
-    #[cfg(feature = "kafka")]
     Tail(tail::TailArgs),
-}
-
-impl Command {
-    fn is_service(&self) -> bool {
-        #[cfg(feature = "kafka")]
-        if let Self::Serve(_) = self {
-            return true;
-        }
-        false
-    }
 }
 
 /// Runs the `calibrant` command with the process's own arguments. No part of the library's API.
@@ -113,7 +101,7 @@ fn run_and_exit(words: &[OsString]) -> ! {
 
 fn run(words: &[OsString]) -> anyhow::Result<Ending> {
     let (cli, file, unknown_variables) = layers::parse::<Cli>(words)?;
-    console::init(cli.log_format, cli.command.is_service());
+    console::init(cli.log_format, matches!(cli.command, Command::Serve(_)));
     for name in unknown_variables {
         tracing::warn!("{name} is not a setting, and is ignored");
     }
@@ -129,11 +117,8 @@ fn run(words: &[OsString]) -> anyhow::Result<Ending> {
                 replay.run(&file, |written| files.open(written)).await
             }
             Command::Reproduce(reproduce) => reproduce.run().await,
-            #[cfg(feature = "kafka")]
             Command::Publish(publish) => publish.run(&file).await,
-            #[cfg(feature = "kafka")]
             Command::Serve(serve) => serve.run(&file).await,
-            #[cfg(feature = "kafka")]
             Command::Tail(tail) => tail.run(&file).await,
         }
     });

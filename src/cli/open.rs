@@ -5,11 +5,14 @@ use std::{fs::File, net::SocketAddr, path::Path};
 use anyhow::Context;
 use tokio::net::TcpListener;
 
-pub(super) async fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
+pub(super) async fn listen(address: SocketAddr, flag: &str) -> anyhow::Result<TcpListener> {
     let listener = TcpListener::bind(address).await;
-    let listener = listener
-        .with_context(|| format!("cannot listen on {address}; choose another --metrics"))?;
-    tracing::info!("metrics are at http://{}/metrics", listener.local_addr()?);
+    let listener =
+        listener.with_context(|| format!("cannot listen on {address}; choose another {flag}"))?;
+    let address = listener.local_addr()?;
+    tracing::info!(
+        "metrics are at http://{address}/metrics, and the live page at http://{address}/"
+    );
     Ok(listener)
 }
 

@@ -1,20 +1,18 @@
 use std::{io::Write, sync::Arc};
 
-use calibrant_kafka::Publisher;
-use calibrant_report::sent_line;
+use calibrant_report::{input_line, sent_line};
 use clap::Args;
-use tokio::task::spawn_blocking;
 
 use super::{
     console,
     ending::Ending,
     input::{self, InputArgs},
-    kafka::{CreationArgs, KafkaArgs},
     layers::ConfigFile,
+    remote::RemoteArgs,
     settings::SettingArgs,
     values,
 };
-use crate::pipeline::{self, Feed};
+use crate::pipeline::{self, Destination, Feed};
 
 #[derive(Args)]
 #[command(next_help_heading = "Publishing")]
@@ -35,38 +33,71 @@ pub(super) struct PublishArgs {
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
-    kafka: KafkaArgs,
+    remote: RemoteArgs,
     #[command(flatten)]
-    creation: CreationArgs,
+    topic: InputTopicArgs,
     #[command(flatten)]
     settings: SettingArgs,
 }
 
 impl PublishArgs {
     pub(super) async fn run(self, file: &ConfigFile) -> anyhow::Result<Ending> {
-        let (config, cluster) = (self.settings.config(file)?, self.kafka.cluster.cluster(file)?);
+        let config = self.settings.config(file)?;
         let (source, tally) = if self.demo && self.input.files.is_empty() {
             input::demo()?
         } else {
             self.input.open(&[])?
         };
-        let KafkaArgs { input_topic, format, .. } = self.kafka;
-        let (topic, creation) = (input_topic.clone(), self.creation.creation());
-        let publisher =
-            spawn_blocking(move || Publisher::connect(&cluster, topic, creation, format)).await??;
-
+        let topic = match self.remote.url {
+            Some(_) => None,
+            None => Some(self.topic.connect(file).await?),
+        };
         let (stop, progress) = (pipeline::on_signal()?, Arc::default());
+        let (destination, advice) = match topic {
+            Some((topic, advice)) => (topic, Some(advice)),
+            None => (Destination::Url(self.remote.client(stop.clone())?), None),
+        };
         let bar = console::show_progress(Arc::clone(&progress));
         let feed = Feed { source, config, speed: self.speed, progress };
         let tally =
-            pipeline::publish(feed, tally, publisher, self.leave_open, stop.clone()).await?;
+            pipeline::publish(feed, tally, destination, self.leave_open, stop.clone()).await?;
         drop(bar);
-        writeln!(
-            std::io::stdout(),
-            "{}\nThose sent are in {input_topic}. A `serve` that has had them before refuses them as repeats. To watch them again, give both commands a new --input-topic, --output-topic and --group.",
-            sent_line(&tally.counts)
-        )?;
+        let said = advice.map_or_else(
+            || input_line(&tally.counts),
+            |advice| format!("{}\n{advice}", sent_line(&tally.counts)),
+        );
+        writeln!(std::io::stdout(), "{said}")?;
         console::warn_of(&tally.warnings());
         Ok(if stop.is_cancelled() { Ending::Interrupted } else { Ending::Finished })
+    }
+}
+
+#[derive(Args)]
+struct InputTopicArgs {
+    #[cfg(feature = "kafka")]
+    #[command(flatten)]
+    kafka: super::kafka::KafkaArgs,
+    #[cfg(feature = "kafka")]
+    #[command(flatten)]
+    creation: super::kafka::CreationArgs,
+}
+
+impl InputTopicArgs {
+    /// And what to say of it at the end.
+    #[cfg(feature = "kafka")]
+    async fn connect(&self, file: &ConfigFile) -> anyhow::Result<(Destination, String)> {
+        let (cluster, topic) = (self.kafka.cluster.cluster(file)?, self.kafka.input_topic.clone());
+        let advice = format!(
+            "Those sent are in {topic}. A `serve` that has had them before refuses them as repeats. To watch them again, give both commands a new --input-topic, --output-topic and --group."
+        );
+        let (creation, format) = (self.creation.creation(), self.kafka.format);
+        let connect =
+            move || calibrant_kafka::Publisher::connect(&cluster, topic, creation, format);
+        Ok((Destination::Topic(tokio::task::spawn_blocking(connect).await??), advice))
+    }
+
+    #[cfg(not(feature = "kafka"))]
+    async fn connect(&self, _: &ConfigFile) -> anyhow::Result<(Destination, String)> {
+        anyhow::bail!(super::remote::NO_KAFKA)
     }
 }

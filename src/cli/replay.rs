@@ -54,7 +54,7 @@ pub(super) struct ReplayArgs {
     #[arg(long, value_name = "FACTOR", allow_hyphen_values = true, value_parser = values::speed)]
     speed: Option<f64>,
 
-    /// Serve /metrics while running, at HOST:PORT, or at a bare PORT on loopback
+    /// Serve /metrics and the live page while running, at HOST:PORT, or at a bare PORT on loopback
     #[arg(long, value_name = "ADDR", value_parser = values::address)]
     metrics: Option<SocketAddr>,
 
@@ -107,13 +107,16 @@ impl ReplayArgs {
             (create(&self.report)?, create(&self.export_features)?.map(Export::new).transpose()?);
         let timeouts = create(&self.timeouts)?;
         let state_file = self.save_state.as_deref().map(StateFile::at).transpose()?;
-        let metrics = OptionFuture::from(self.metrics.map(open::listen)).await.transpose()?;
+        let metrics =
+            OptionFuture::from(self.metrics.map(|address| open::listen(address, "--metrics")))
+                .await
+                .transpose()?;
 
         if let Source::Files(_, options) = &mut source {
             options.hashes_suffice = export.is_none() && !host::reads_feature_texts(&config);
         }
         let feed = Feed { source, config, speed: self.speed, progress: Arc::default() };
-        let keeps_history = report.is_some();
+        let keeps_history = report.is_some() || metrics.is_some();
         let replay =
             Replay { feed, tally, sweep, out, listener: None, metrics, keeps_history, export };
         Ok(Ready { replay, price_count, report, timeouts, state_file })

@@ -1,46 +1,66 @@
 use std::{
     net::{Ipv4Addr, SocketAddr},
+    path::{Path, PathBuf},
     sync::Arc,
     time::Duration,
 };
 
 use anyhow::ensure;
+use bytesize::ByteSize;
 use calibrant_core::Span;
-use calibrant_kafka::{ServeOptions, Topics};
-use calibrant_runtime::{Health, MemoryPool, Options, SystemClock};
-use clap::{Args, ValueEnum};
-use itertools::Itertools;
-use tokio::task::spawn_blocking;
+use calibrant_runtime::{Fault, Health, MemoryPool, Options, SystemClock};
+use calibrant_server::{Api, DataFolder, Retention};
+use clap::{Args, ValueEnum, builder::NonEmptyStringValueParser};
+use tokio::{
+    task::spawn_blocking,
+    time::{sleep, timeout},
+};
+use tokio_util::sync::CancellationToken;
 
 use super::{
-    ending::Ending,
-    kafka::{CreationArgs, KafkaArgs},
-    layers::ConfigFile,
-    memory_limit, open,
-    settings::SettingArgs,
-    sources::RegistryArgs,
-    spelling::SpellingArgs,
-    state_files::WarmStartArgs,
-    values,
+    ending::Ending, layers::ConfigFile, memory_limit, open, settings::SettingArgs,
+    state_files::WarmStartArgs, values,
 };
 use crate::pipeline;
 
-const DEFAULT_METRICS: (Ipv4Addr, u16) = (Ipv4Addr::LOCALHOST, 9464);
+const DEFAULT_ADDRESS: (Ipv4Addr, u16) = (Ipv4Addr::LOCALHOST, 9464);
 /// After this, the process exits whatever is stuck. What is uncommitted is simply done again.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(8);
+const LAST_ANSWERS: Duration = Duration::from_secs(1);
 
 #[derive(Args)]
 #[command(next_help_heading = "Serving")]
 pub(super) struct ServeArgs {
+    /// Keep everything in this folder, and take events by HTTP, with no Kafka
+    #[arg(long, value_name = "FOLDER")]
+    #[cfg_attr(feature = "kafka", arg(conflicts_with = "brokers"))]
+    data_dir: Option<PathBuf>,
+
+    /// Serve the live page, the routes and /metrics at HOST:PORT, or at a bare PORT on loopback [default: 9464]
+    #[arg(long, value_name = "ADDR", value_parser = values::address)]
+    listen: Option<SocketAddr>,
+
+    /// The bearer token that callers must send, better given as CALIBRANT_TOKEN. It is needed away from loopback
+    #[arg(long, value_name = "TOKEN", hide_default_value = true, value_parser = NonEmptyStringValueParser::new())]
+    token: Option<String>,
+
+    /// How long a data folder keeps outputs
+    #[arg(long, value_name = "DURATION", default_value = "7d", value_parser = retention)]
+    retention: Duration,
+
+    /// The most that it keeps of them
+    #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = size)]
+    retention_size: u64,
+
     /// Whether a quiet scope's timers also fire by the wall clock
     #[arg(long, value_enum, default_value = "wall")]
     clock: Clock,
 
-    /// Serve /metrics, /healthz and /readyz at HOST:PORT, or at a bare PORT on loopback [default: 9464, if free]
+    /// The same as --listen, if that is not given
     #[arg(long, value_name = "ADDR", value_parser = values::address)]
     metrics: Option<SocketAddr>,
 
-    /// How often outputs, state and offsets are committed
+    /// How often outputs, state and offsets are committed to Kafka. A data folder commits as soon as it can
     #[arg(long, value_name = "DURATION", default_value = "100ms", value_parser = commit_interval)]
     commit_interval: Duration,
 
@@ -48,29 +68,20 @@ pub(super) struct ServeArgs {
     #[arg(long, value_name = "DURATION", default_value = "1m", value_parser = duration)]
     snapshot_interval: Duration,
 
-    /// /healthz fails once a partition has made no progress for this long, though the brokers answer
+    /// /healthz fails once a partition has made no progress for this long, though the brokers or the disk answer
     #[arg(long, value_name = "DURATION", default_value = "2m", value_parser = duration)]
     stall_timeout: Duration,
-
-    /// Where state is kept [default: GROUP-state]
-    #[arg(long, value_name = "TOPIC")]
-    state_topic: Option<String>,
 
     /// Go on even though input that recovery needs is gone, or gives other decisions than before
     #[arg(long)]
     accept_loss: bool,
-    /// If the state topic is damaged or gone, work the state out again from the input. No output is sent again
+    /// If the state is damaged or gone, work the state out again from the input. No output is sent again
     #[arg(long)]
     rebuild_state: bool,
 
+    #[cfg(feature = "kafka")]
     #[command(flatten)]
-    kafka: KafkaArgs,
-    #[command(flatten)]
-    creation: CreationArgs,
-    #[command(flatten)]
-    registry: RegistryArgs,
-    #[command(flatten)]
-    cells: SpellingArgs,
+    topics: super::serve_topics::TopicArgs,
     #[command(flatten)]
     settings: SettingArgs,
     #[command(flatten)]
@@ -88,73 +99,138 @@ impl ServeArgs {
         let options = self.options(file)?;
         let (health, stop) =
             (Health::new(self.stall_timeout, Arc::new(SystemClock)), pipeline::on_signal()?);
-        match open::listen(self.metrics.unwrap_or(DEFAULT_METRICS.into())).await {
-            Ok(listener) => {
-                _ = tokio::spawn(calibrant_server::serve(listener, Arc::new(health.clone())))
-            }
-            // A second instance on one machine should just work.
-            Err(error) if self.metrics.is_none() => tracing::warn!("{error:#}"),
-            Err(error) => return Err(error),
-        }
-
-        let overdue = stop.clone();
-        let serving = spawn_blocking(move || calibrant_kafka::serve(options, health, &stop));
-        tokio::select! {
-            served = serving => served??,
-            () = async { overdue.cancelled().await; tokio::time::sleep(SHUTDOWN_TIMEOUT).await } => {
-                tracing::warn!("the brokers are not answering; leaving at the last commit");
-            }
+        match &self.data_dir {
+            Some(path) => self.serve_folder(path, file, options, health, stop).await?,
+            None => self.serve_topics(file, options, health, stop).await?,
         }
         Ok(Ending::Finished)
     }
 
-    fn options(&self, file: &ConfigFile) -> anyhow::Result<ServeOptions> {
-        let kafka = &self.kafka;
-        let topics = Topics {
-            input: kafka.input_topic.clone(),
-            output: kafka.output_topic.clone(),
-            state: self
-                .state_topic
-                .clone()
-                .unwrap_or_else(|| format!("{}-state", kafka.cluster.group)),
-            dead_letters: kafka.dead_letter_topic(),
-        };
-        let names = [&topics.input, &topics.output, &topics.state, &topics.dead_letters];
+    async fn serve_folder(
+        &self,
+        path: &Path,
+        file: &ConfigFile,
+        options: Options,
+        health: Health,
+        stop: CancellationToken,
+    ) -> anyhow::Result<()> {
         ensure!(
-            names.iter().all_unique(),
-            "the input, output, state and dead-letter topics must all differ"
+            file.sources.is_none(),
+            "a [[source]] is a Kafka topic, and --data-dir serves with no Kafka"
         );
-        let sources = self.registry.sources(file, &self.cells)?;
-        for topic in sources.iter().flat_map(|sources| sources.topics()) {
-            ensure!(
-                names.iter().all(|name| **name != **topic),
-                "{topic} is a source, which is only read, so it cannot be the input, output, state or dead-letter topic"
-            );
+        let address = self.address().unwrap_or(DEFAULT_ADDRESS.into());
+        ensure!(
+            address.ip().is_loopback() || self.token.is_some(),
+            "{address} can be reached from other machines, so it needs a --token"
+        );
+        pipeline::outlive_file_size_limit()?;
+        let folder = DataFolder::open(
+            path,
+            Retention { age: self.retention, bytes: self.retention_size },
+            health,
+        )?;
+        let (listener, closing) =
+            (open::listen(address, "--listen").await?, CancellationToken::new());
+        let options = Options { commit_interval: Duration::ZERO, ..options };
+        let deciding = Arc::clone(&folder).serve(options, stop.clone());
+        let api = Api { subject: folder.clone(), folder: Some(folder), token: self.token.clone() };
+        let answering = tokio::spawn(api.serve(listener, closing.clone()));
+        let decided = until_stopped(deciding, &stop, "the disk is").await;
+        closing.cancel();
+        _ = timeout(LAST_ANSWERS, answering).await;
+        decided
+    }
+
+    #[cfg(feature = "kafka")]
+    async fn serve_topics(
+        &self,
+        file: &ConfigFile,
+        options: Options,
+        health: Health,
+        stop: CancellationToken,
+    ) -> anyhow::Result<()> {
+        let options = self.topics.options(file, options)?;
+        let api =
+            Api { subject: Arc::new(health.clone()), folder: None, token: self.token.clone() };
+        let flag = if self.listen.is_some() { "--listen" } else { "--metrics" };
+        match open::listen(self.address().unwrap_or(DEFAULT_ADDRESS.into()), flag).await {
+            Ok(listener) => _ = tokio::spawn(api.serve(listener, CancellationToken::new())),
+            // A second instance on one machine should just work.
+            Err(error) if self.address().is_none() => tracing::warn!("{error:#}"),
+            Err(error) => return Err(error),
         }
+        let its_stop = stop.clone();
+        until_stopped(
+            move || calibrant_kafka::serve(options, health, &its_stop),
+            &stop,
+            "the brokers are",
+        )
+        .await
+    }
+
+    #[cfg(not(feature = "kafka"))]
+    async fn serve_topics(
+        &self,
+        _: &ConfigFile,
+        _: Options,
+        _: Health,
+        _: CancellationToken,
+    ) -> anyhow::Result<()> {
+        anyhow::bail!("this build has no Kafka, so give it a --data-dir")
+    }
+
+    fn address(&self) -> Option<SocketAddr> {
+        self.listen.or(self.metrics)
+    }
+
+    /// With the names that a data folder has.
+    fn options(&self, file: &ConfigFile) -> anyhow::Result<Options> {
         let mut config = self.settings.config(file)?;
         self.warm_start.seed([&mut config])?;
-        let cluster = kafka.cluster.cluster(file)?;
         let is_limit_given = self.settings.gives(file, "max_memory");
-        let runtime = Options {
+        Ok(Options {
             memory: MemoryPool::new(if is_limit_given {
                 config.max_memory()
             } else {
                 memory_limit::by_default()
             }),
-            group: kafka.cluster.group.clone(),
-            log_name: topics.input.clone(),
-            store_name: topics.state.clone(),
+            group: "calibrant".into(),
+            log_name: "events".into(),
+            store_name: "the data folder's state".into(),
             config,
             follows_wall_clock: self.clock == Clock::Wall,
             commit_interval: self.commit_interval,
             snapshot_interval: self.snapshot_interval,
-            skips_backlog: cluster.skips_backlog(),
+            skips_backlog: false,
             accepts_loss: self.accept_loss,
             rebuilds_state: self.rebuild_state,
-        };
-        let (creation, format) = (self.creation.creation(), kafka.format);
-        Ok(ServeOptions { cluster, topics, sources, creation, format, runtime })
+        })
     }
+}
+
+async fn until_stopped(
+    decide: impl FnOnce() -> Result<(), Fault> + Send + 'static,
+    stop: &CancellationToken,
+    culprit: &str,
+) -> anyhow::Result<()> {
+    tokio::select! {
+        served = spawn_blocking(decide) => served??,
+        () = async { stop.cancelled().await; sleep(SHUTDOWN_TIMEOUT).await } => {
+            tracing::warn!("{culprit} not answering; leaving at the last commit");
+        }
+    }
+    Ok(())
+}
+
+fn retention(text: &str) -> Result<Duration, String> {
+    let span = Some(text.parse()?)
+        .filter(|span| (Span::from_seconds(1)..=Span::DAY.times(3_650)).contains(span));
+    span.map(Duration::from).ok_or_else(|| "must be from 1s to 3650d".into())
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let bytes = text.parse().ok().map(|size: ByteSize| size.0);
+    bytes.filter(|&bytes| bytes >= 1_000_000).ok_or("expected a size of 1MB or more, such as 2GiB")
 }
 
 fn duration(text: &str) -> Result<Duration, String> {

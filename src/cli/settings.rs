@@ -35,7 +35,6 @@ impl SettingArgs {
         layered(file.engine.clone(), self.0.clone())
     }
 
-    #[cfg(feature = "kafka")]
     pub(super) fn gives(&self, file: &ConfigFile, key: &str) -> bool {
         self.0.contains_key(key) || file.engine.contains_key(key)
     }

@@ -1,11 +1,9 @@
-use calibrant_kafka::{SourceScan, TailOf};
+use std::io::{BufWriter, stdout};
+
 use clap::Args;
 use tokio::task::spawn_blocking;
 
-use super::{
-    ending::Ending, kafka::KafkaArgs, layers::ConfigFile, sources::RegistryArgs,
-    spelling::SpellingArgs,
-};
+use super::{ending::Ending, layers::ConfigFile, remote::RemoteArgs};
 use crate::pipeline;
 
 #[derive(Args)]
@@ -14,40 +12,27 @@ pub(super) struct TailArgs {
     #[arg(long)]
     exit_at_end: bool,
 
-    /// Print the refused records, with their origins and reasons, and not the outputs
-    #[arg(long)]
-    dead_letters: bool,
-
-    /// Print what the latest records of the config's sources would map to, and stop. Nothing is committed
-    #[arg(long, conflicts_with = "dead_letters")]
-    sources: bool,
-
     #[command(flatten)]
-    kafka: KafkaArgs,
+    remote: RemoteArgs,
+    #[cfg(feature = "kafka")]
     #[command(flatten)]
-    registry: RegistryArgs,
-    #[command(flatten)]
-    cells: SpellingArgs,
+    topics: super::tail_topics::TopicArgs,
 }
 
 impl TailArgs {
+    #[cfg_attr(
+        not(feature = "kafka"),
+        expect(unused_variables, reason = "only topics need the file")
+    )]
     pub(super) async fn run(self, file: &ConfigFile) -> anyhow::Result<Ending> {
-        let (cluster, stop) = (self.kafka.cluster.cluster(file)?, pipeline::on_signal()?);
-        let group = self.kafka.cluster.group.clone();
-        if self.sources {
-            let sources = self.registry.required_sources(file, &self.cells)?;
-            spawn_blocking(move || SourceScan::open(&cluster, &group, sources)?.preview(&stop))
-                .await??;
-            return Ok(Ending::Finished);
+        let stop = pipeline::on_signal()?;
+        #[cfg(feature = "kafka")]
+        if self.remote.url.is_none() {
+            return self.topics.run(file, self.exit_at_end, stop).await.map(|()| Ending::Finished);
         }
-        let (topic, of) = match self.dead_letters {
-            true => (self.kafka.dead_letter_topic(), TailOf::DeadLetters),
-            false => (self.kafka.output_topic, TailOf::Outputs),
-        };
-        spawn_blocking(move || {
-            calibrant_kafka::tail(&cluster, &group, (&topic, of), self.exit_at_end, &stop)
-        })
-        .await??;
+        let mut client = self.remote.client(stop)?;
+        spawn_blocking(move || client.tail(&mut BufWriter::new(stdout().lock()), self.exit_at_end))
+            .await??;
         Ok(Ending::Finished)
     }
 }

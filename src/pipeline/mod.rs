@@ -7,7 +7,6 @@ mod batch;
 
 mod feed;
 mod pace;
-#[cfg(feature = "kafka")]
 mod publish;
 mod replay;
 mod served;
@@ -17,8 +16,7 @@ mod tally;
 mod topics;
 
 pub(crate) use feed::{Feed, Source};
-#[cfg(feature = "kafka")]
-pub(crate) use publish::publish;
+pub(crate) use publish::{Destination, publish};
 pub(crate) use replay::Replay;
-pub(crate) use shutdown::{INTERRUPTED, exit, on_signal};
+pub(crate) use shutdown::{INTERRUPTED, exit, on_signal, outlive_file_size_limit};
 pub(crate) use tally::Tally;

@@ -7,9 +7,10 @@ use anyhow::Context;
 use calibrant_core::{Config, Engine, Output};
 use calibrant_files::Item;
 use calibrant_report::{
-    Export, StatusSamples,
-    telemetry::{Monitored, Part, Reading},
+    CostHistory, Export,
+    telemetry::{Inquiry, Monitored, Part, Reading, View},
 };
+use calibrant_server::Api;
 use rayon::prelude::*;
 use tokio::{
     net::TcpListener,
@@ -53,13 +54,15 @@ impl Replay {
             served: Served {
                 engine: Engine::new(self.feed.config.clone()),
                 tally: self.tally,
-                history: self.keeps_history.then(StatusSamples::default),
+                history: self.keeps_history.then(CostHistory::default),
                 export: self.export,
             },
             sweep: self.sweep.into_iter().map(Engine::new).collect(),
         }));
         if let Some(listener) = self.metrics {
-            tokio::spawn(calibrant_server::serve(listener, Arc::new(Watched(Arc::clone(&run)))));
+            let api =
+                Api { subject: Arc::new(Watched(Arc::clone(&run))), folder: None, token: None };
+            tokio::spawn(api.serve(listener, CancellationToken::new()));
         }
 
         let wants_outputs = self.out.is_some() || self.listener.is_some();
@@ -143,6 +146,19 @@ fn score(engine: &mut Engine, batch: &Batch) {
 struct Watched(Arc<Mutex<Run>>);
 
 impl Monitored for Watched {
+    fn inquire(&self, inquiry: Inquiry) -> Result<(), String> {
+        let run = Arc::clone(&self.0);
+        spawn_blocking(move || {
+            let Served { engine, tally, history, .. } = &run.blocking_lock().served;
+            inquiry(View {
+                engine,
+                counts: &tally.counts,
+                history: history.as_ref().unwrap_or(&CostHistory::default()),
+            });
+        });
+        Ok(())
+    }
+
     fn reading(&self) -> Reading {
         let Served { engine, tally, .. } = &self.0.blocking_lock().served;
         Reading {

@@ -4,7 +4,7 @@ use calibrant_core::{
     host::{self, Share},
 };
 use calibrant_files::{Item, Origin};
-use calibrant_report::{Export, StatusSamples};
+use calibrant_report::{CostHistory, Export};
 use rayon::prelude::*;
 
 use super::{Tally, batch::Batch};
@@ -16,7 +16,7 @@ const FEWEST_SHARED: usize = 512;
 pub(crate) struct Served {
     pub(crate) engine: Engine,
     pub(crate) tally: Tally,
-    pub(crate) history: Option<StatusSamples>,
+    pub(crate) history: Option<CostHistory>,
     pub(crate) export: Option<Export>,
 }
 
@@ -29,8 +29,7 @@ impl Served {
     ) -> anyhow::Result<()> {
         let mut items = &batch.items[..];
         while !items.is_empty() {
-            let most =
-                self.history.as_ref().map_or(usize::MAX, StatusSamples::events_to_next_sample);
+            let most = self.history.as_ref().map_or(usize::MAX, CostHistory::events_to_next_sample);
             let (part, rest) = items.split_at(most.min(items.len()));
             self.apply_part(part, kept.as_deref_mut())?;
             items = rest;

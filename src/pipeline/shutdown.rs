@@ -12,6 +12,11 @@ pub(crate) fn exit(status: u8) -> ! {
     signal_hook::low_level::exit(status.into())
 }
 
+/// A write past `ulimit -f` then fails, as on a full disk.
+pub(crate) fn outlive_file_size_limit() -> io::Result<()> {
+    signal(SignalKind::from_raw(signal_hook::consts::SIGXFSZ)).map(drop)
+}
+
 /// A token that Ctrl-C or SIGTERM cancels. A second signal ends the process at once.
 pub(crate) fn on_signal() -> io::Result<CancellationToken> {
     let (mut interrupt, mut terminate) =
