@@ -1,27 +1,15 @@
 """Works on the queue `example`, under the name given: run worker.py [BROKERS INPUT OUTPUT] NAME"""
 
 import sys
-import time
-import zlib
 
 from calibrant.v1 import events_pb2 as events
 from calibrant.v1 import outputs_pb2 as outputs
 from confluent_kafka import Consumer, Producer, TopicPartition
+from work import finish, is_urgent
 
 SCOPE = "example"
 *where, name = sys.argv[1:]
 brokers, input_topic, output_topic = where or ["127.0.0.1", "calibrant-events", "calibrant-outputs"]
-
-
-def examine(job: str) -> events.Priority:
-    """Your work, up to the point where the job's priority shows."""
-    time.sleep(0.003)
-    return events.PRIORITY_HIGH if zlib.crc32(job.encode()) % 5 == 0 else events.PRIORITY_LOW
-
-
-def finish(job: str) -> None:
-    """The rest of it. If a lease runs out it may be done twice, so make it safe to repeat."""
-    time.sleep(0.007)
 
 
 def send(event: events.Event) -> None:
@@ -33,7 +21,7 @@ def send(event: events.Event) -> None:
 
 def obey(told: outputs.JobDispatch) -> None:
     if told.action == outputs.ACTION_START:
-        priority = examine(told.id)
+        priority = events.PRIORITY_HIGH if is_urgent(told.id) else events.PRIORITY_LOW
         reveal = events.JobReveal(id=told.id, priority=priority, worker=name, lease=told.lease)
         send(events.Event(job_reveal=reveal))
     elif told.action in (outputs.ACTION_CONTINUE, outputs.ACTION_RESUME):

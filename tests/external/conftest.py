@@ -5,7 +5,9 @@ import shutil
 import sys
 
 import pytest
+from playwright.sync_api import sync_playwright
 from rig import CALIBRANT, MODULES, ROOT
+from service import Service
 from stand_ins import Registry, serving
 from team import Team
 
@@ -20,3 +22,16 @@ sys.path.insert(0, str(MODULES))
 def team(tmp_path):
     with serving(registry := Registry(), tmp_path) as url:
         yield Team(tmp_path, url, registry)
+
+
+@pytest.fixture
+def service(tmp_path):
+    yield (service := Service(tmp_path))
+    service.kill()
+    assert not service.log.exists() or "panicked" not in service.log.read_text()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))

@@ -1,19 +1,12 @@
 """The report page, in Chromium."""
 
 import json
-import shutil
 
-import pytest
-from playwright.sync_api import sync_playwright
 from rig import summary
 
 PHONE = {"width": 360, "height": 740}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+CUT_OFF = """[...document.querySelectorAll("td")]
+    .filter(cell => cell.getBoundingClientRect().right > innerWidth).length"""
 
 
 def opened(browser, path):
@@ -25,6 +18,7 @@ def opened(browser, path):
     page.goto(path.as_uri())
     assert noise == [path.as_uri()]
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    assert page.evaluate(CUT_OFF) == 0
     return page
 
 
