@@ -77,8 +77,8 @@ def test_protobuf_is_taken_bare_or_delimited_whatever_its_length(service):
 def test_the_openapi_file_is_served_and_has_every_field_of_the_protobuf_schema(service):
     script = """import json
 def names(message): return sorted(field.json_name for field in message.fields)
-print(json.dumps({it.name: {kind.json_name: names(kind.message_type) for kind in it.oneofs[0].fields}
-    for it in (Event.DESCRIPTOR, Output.DESCRIPTOR)}))"""
+def kinds(it): return {kind.json_name: names(kind.message_type) for kind in it.oneofs[0].fields}
+print(json.dumps({it.name: kinds(it) for it in (Event.DESCRIPTOR, Output.DESCRIPTOR)}))"""
     for message, kinds in json.loads(generated(script)).items():
         fields = OPENAPI["components"]["schemas"][message]["properties"].items()
         assert {

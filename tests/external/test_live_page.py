@@ -1,11 +1,15 @@
 """The live page, in Chromium."""
 
+import json
+import os
 import re
+import signal
+import subprocess
 
 import pytest
 from playwright.sync_api import expect
-from rig import CALIBRANT, run
-from service import at
+from rig import CALIBRANT, DEPLOY, run, running
+from service import at, rides
 from test_report import CUT_OFF
 
 expect.set_options(timeout=60_000)
@@ -80,3 +84,26 @@ def test_it_says_when_the_server_is_away_and_goes_on_when_it_is_back(page, servi
     service.start().post(*requests(["b"], [1]), Authorization="Bearer secret")
     expect(page.locator("#keys")).to_contain_text("2 servers")
     expect(page.get_by_role("status")).to_have_text("Live")
+
+
+def test_quickstart_streams_a_file_to_the_page_and_ctrl_c_leaves_nothing(page, service, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    (tmp_path / "my rides.jsonl").write_text("\n".join(map(json.dumps, rides(300))))
+    variables = {"PROGRAM": str(CALIBRANT), "LISTEN": service.address}
+    variables = {f"CALIBRANT_{name}": value for name, value in variables.items()}
+    with running(
+        DEPLOY / "quickstart",
+        "my rides.jsonl",
+        cwd=tmp_path,
+        env={**os.environ, **variables, "TMPDIR": str(scratch)},
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as script:
+        page.goto(next(line for line in script.stdout if "http://" in line).split()[-1])
+        expect(page.locator("#findings")).to_contain_text("For 300 rides")
+        os.killpg(script.pid, signal.SIGINT)
+        assert script.wait(60) == 130
+    with pytest.raises(ProcessLookupError):
+        os.killpg(script.pid, 0)
+    assert list(scratch.iterdir()) == []

@@ -175,7 +175,7 @@ impl RunPage<'_> {
         );
         Chart {
             title: "Ratio over time".into(),
-            reading: "The bill for each stretch of time by itself. Lower is better, and OPT is 1.",
+            reading: "The bill for each stretch by itself. Lower is better; OPT is 1.",
             x: self.time_axis(&rides.scope, part),
             y_label: "cost/OPT",
             series: series.collect(),
