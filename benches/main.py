@@ -4,6 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import data_folder
 import files
 import frames
 import scaling
@@ -35,6 +36,9 @@ BENCHMARKS = {
         serving.partitions,
         snapshots.snapshots,
         snapshots.loaded_state,
+        data_folder.batches,
+        data_folder.single_events,
+        data_folder.folder_size,
         soak.soak,
     )
 }
