@@ -75,10 +75,10 @@ impl Summary {
         let short = self.served_rides().into_iter().filter(|it| 20 * held_back(it) > it.settled);
         let worst = short.max_by_key(|rides| held_back(rides))?;
         Some(format!(
-            "In {:?}, the budget of adaptive sent {} of {} rides to break-even. A larger --reserve lets it risk more, and save more.",
+            "In {:?}, the budget of adaptive sent {} of {} to break-even. A larger --reserve lets it risk more, and save more.",
             worst.scope,
             count(held_back(worst)),
-            count(worst.settled)
+            counted(worst.settled, worst.nouns().ride)
         ))
     }
 
