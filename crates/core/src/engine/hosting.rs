@@ -1,6 +1,6 @@
 //! For a host that runs several engines in one process, and so must be sparing with memory.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use super::{Engine, Output};
 pub use crate::primitives::MemoryPressure;
@@ -60,6 +60,11 @@ pub fn drop_used_keys(engine: &mut Engine) {
 /// Whether the warm start has keys for this scope.
 pub fn has_saved_keys(config: &Config, scope: &Name) -> bool {
     config.warm_start.as_ref().is_some_and(|warm| warm.has_keys_of(scope))
+}
+
+/// A request's start must be sent again within this.
+pub fn max_busy(config: &Config, scope: &str) -> Duration {
+    config.settings_for(scope).rides.max_busy.into()
 }
 
 /// Whether it follows the rules of an earlier edition, which the host must then follow too.

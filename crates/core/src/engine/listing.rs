@@ -16,6 +16,11 @@ pub fn recent_lengths(scope: ScopeView<'_>, key: &str) -> Vec<Option<Span>> {
     scope.scope.rides.recent_lengths(key)
 }
 
+/// The ids of a key's requests that have started and not ended.
+pub fn requests_in_flight(scope: ScopeView<'_>, key: &Name) -> Vec<Name> {
+    scope.scope.rides.requests_in_flight(key)
+}
+
 /// The jobs that wait or have been set aside, in the order in which free workers would get them now.
 pub fn queued_jobs(scope: ScopeView<'_>) -> impl Iterator<Item = QueuedJob> {
     scope.scope.jobs.queued(scope.scope.clock.now())

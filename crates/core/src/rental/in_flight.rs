@@ -58,6 +58,10 @@ impl InFlight {
         work.flatten().map_or(0, |work| work.requests.len())
     }
 
+    pub(super) fn ids_of(&self, key: &Name) -> Vec<Name> {
+        self.keys.get(key).into_iter().flat_map(|work| work.requests.keys().cloned()).collect()
+    }
+
     pub(super) fn get(&self, key: &Name, id: &Name) -> Option<&OpenRequest> {
         self.keys.get(key)?.requests.get(id)
     }
@@ -87,6 +91,7 @@ impl InFlight {
         deadlines.cancel(request.due(), request.number);
         if deadline > request.deadline {
             (request.deadline, request.lag) = (deadline, lag);
+            request.terms.break_even = terms.break_even.or(request.terms.break_even);
         }
         deadlines.set(request.due(), request.number, request.lag, (terms.key.clone(), id.clone()));
     }

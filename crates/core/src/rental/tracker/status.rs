@@ -62,6 +62,10 @@ impl RideTracker {
         self.keys.iter().map(|(key, _)| key)
     }
 
+    pub(crate) fn requests_in_flight(&self, key: &Name) -> Vec<Name> {
+        self.in_flight.ids_of(key)
+    }
+
     pub(crate) fn recent_lengths(&self, key: &str) -> Vec<Option<Span>> {
         self.keys.get(key).map(|state| state.history().recent().collect()).unwrap_or_default()
     }
