@@ -258,6 +258,7 @@ impl Monitored for Health {
             sources: notes.sources.clone(),
             broker_silence: Some(self.0.clock.since(notes.answered_at)),
             timings,
+            ..Reading::default()
         }
     }
 

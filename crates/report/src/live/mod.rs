@@ -3,6 +3,7 @@
 mod glance;
 mod key_view;
 mod page;
+mod servers;
 
 pub use glance::{Glance, PageQuery};
 pub use page::LivePage;

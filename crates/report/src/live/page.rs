@@ -6,13 +6,13 @@ use maud::{Markup, html};
 
 use super::{
     glance::{Glance, KEYS_SHOWN, PageQuery, Queue},
-    key_view,
+    key_view, servers,
 };
 use crate::{
     InputCounts, RunPage, Summary,
     page::live_page,
     tables::{self, Row, Table},
-    telemetry::{Part, Reading},
+    telemetry::{Part, Reading, ServerReading},
     words::{Nouns, count, counted, length, percent},
 };
 
@@ -37,6 +37,11 @@ impl LivePage<'_> {
             scopes.iter().filter_map(|scope| scope.rides.as_ref().filter(|rides| rides.keys > 0));
         let nouns =
             Nouns::of(with_keys.map(|rides| rides.has_requests).all_equal_value() == Ok(true));
+        let shown = |server: &&ServerReading| {
+            self.query.shows(&server.scope)
+                && self.query.key.as_ref().is_none_or(|key| **key == *server.name)
+        };
+        let servers = html! { section #servers { (servers::section(&self.reading.servers.iter().filter(shown).collect_vec())) } };
         let none = Glance::default();
         let glance = self.glance.as_ref().unwrap_or(&none);
         let body = html! {
@@ -48,12 +53,13 @@ impl LivePage<'_> {
             main {
                 section #trouble { @if let Err(why) = &self.glance { p.caveat { "Nothing is being decided: " (why) "." } } }
                 @if self.query.key.is_none() {
-                    (self.overview(&summary, &scopes, glance, nouns))
+                    (self.overview(&summary, &scopes, glance, nouns, &servers))
                 } @else {
                     section #key { @match glance.keys.first() {
                         Some(key) => (key.own_view(nouns)),
                         None => @if self.glance.is_ok() { p.finding { "This instance knows no such key." } },
                     } }
+                    (servers)
                 }
             }
         };
@@ -66,6 +72,7 @@ impl LivePage<'_> {
         scopes: &[ScopeStatus],
         glance: &Glance,
         nouns: Nouns,
+        servers: &Markup,
     ) -> Markup {
         let report = RunPage { summary, scopes, history: &glance.history, keys: &[], sources: &[] };
         let counts = &summary.input.counts;
@@ -76,12 +83,13 @@ impl LivePage<'_> {
                     p.note { (counted(counts.accepted, "event")) ", up to " (clock.to_string()[..19].replace('T', " ")) " UTC. " (tables::KEY) }
                 } @else if self.glance.is_ok() {
                     p.finding { "No events yet." }
-                    @if let Some(address) = self.address {
+                    @if let Some(address) = self.address.filter(|_| self.reading.servers.is_empty()) {
                         p { "Send a request for a server, or stream the demo:" }
                         pre { r#"curl -d '{"request":{"key":"resize"}}' "# (address) "/v1/events\ncalibrant publish --url http://" (address) " --demo --speed 10000x" }
                     }
                 }
             }
+            (servers)
             section #report { (report.sections()) }
             section #queues { @for queue in &glance.queues { (next_jobs(queue)) } }
             h2 #lookup { "Keys" }

@@ -33,6 +33,10 @@ pub fn render(reading: Reading) -> impl Iterator<Item = String> {
         );
     }
     reading.sources.record(&all);
+    reading.servers.iter().for_each(|server| server.record(&all));
+    if let Some(lost) = reading.events_lost {
+        all.set("calibrant_proxy_events_lost_total", lost as f64, "Starts and ends of requests that the engine never had, as the disk was full or it was behind.");
+    }
     for (partition, assigned) in &reading.assigned {
         record_assigned(&all.with("partition", partition), assigned);
     }

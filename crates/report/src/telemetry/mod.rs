@@ -5,11 +5,13 @@ mod exposition;
 mod metrics;
 mod reading;
 
+mod servers;
 mod sources;
 pub mod state;
 mod timings;
 
 pub use metrics::render;
 pub use reading::{Assigned, Inquiry, Monitored, Part, Reading, View};
+pub use servers::{ServerReading, Start};
 pub use sources::{SourcePartition, SourceReading};
 pub use timings::Timings;

@@ -2,7 +2,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use calibrant_core::{Engine, JobStatus, Name, OpenJobs, RidePolicy, RideStatus, ScopeStatus};
 
-use super::sources::SourceReading;
+use super::{servers::ServerReading, sources::SourceReading};
 use crate::{
     cost_history::CostHistory, counts::InputCounts, model_warnings, summary::Summary,
     warnings::NOT_SAVED,
@@ -47,6 +47,9 @@ pub struct Reading {
     pub assigned: BTreeMap<i32, Assigned>,
     pub sources: SourceReading,
     pub broker_silence: Option<Duration>,
+    pub servers: Vec<ServerReading>,
+    /// Of the proxy, if there is one.
+    pub events_lost: Option<u64>,
     /// Already rendered.
     pub timings: String,
 }
