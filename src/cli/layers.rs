@@ -32,7 +32,7 @@ pub(super) const ENGINE_LIMITS: [(&str, &str, &str); 2] = [
 const PREFIX: &str = "CALIBRANT_";
 
 /// The parts of the config file that are not plain defaults for flags.
-#[derive(Default)]
+#[derive(Clone, Default)]
 #[cfg_attr(not(feature = "kafka"), expect(dead_code, reason = "one file serves every build"))]
 pub(super) struct ConfigFile {
     pub(super) engine: Table,
@@ -40,6 +40,8 @@ pub(super) struct ConfigFile {
     pub(super) kafka: Vec<String>,
     /// The `[[source]]` sections.
     pub(super) sources: Option<Value>,
+    /// The `[[server]]` sections.
+    pub(super) servers: Option<Value>,
 }
 
 /// Returns the arguments, the config file, and the variables that look like settings but are not.
@@ -113,9 +115,9 @@ fn read(path: &Path, flag_keys: &BTreeSet<String>) -> anyhow::Result<(Table, Con
         anyhow!("line {}: {}", before.matches('\n').count() + 1, error.message())
     })?;
     let kafka = table.remove("kafka").as_ref().map(texts).unwrap_or_default();
-    let sources = table.remove("source");
+    let (sources, servers) = (table.remove("source"), table.remove("server"));
     let (flags, engine) = split(table, flag_keys)?;
-    Ok((flags, ConfigFile { engine, kafka, sources }))
+    Ok((flags, ConfigFile { engine, kafka, sources, servers }))
 }
 
 /// Into the keys of plain flags, and those of the engine.

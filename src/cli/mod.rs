@@ -19,6 +19,7 @@ mod reproduce;
 mod serve;
 #[cfg(feature = "kafka")]
 mod serve_topics;
+mod servers;
 mod settings;
 #[cfg(feature = "kafka")]
 mod sources;

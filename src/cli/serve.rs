@@ -5,20 +5,25 @@ use std::{
     time::Duration,
 };
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use bytesize::ByteSize;
 use calibrant_core::Span;
 use calibrant_runtime::{Fault, Health, MemoryPool, Options, SystemClock};
-use calibrant_server::{Api, DataFolder, Retention};
+use calibrant_server::{Api, DataFolder, Proxy, Retention, ServerConfig};
 use clap::{Args, ValueEnum, builder::NonEmptyStringValueParser};
+use futures::{
+    FutureExt,
+    future::{OptionFuture, join},
+};
 use tokio::{
+    net::TcpListener,
     task::spawn_blocking,
     time::{sleep, timeout},
 };
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    ending::Ending, layers::ConfigFile, memory_limit, open, settings::SettingArgs,
+    ending::Ending, layers::ConfigFile, memory_limit, open, servers, settings::SettingArgs,
     state_files::WarmStartArgs, values,
 };
 use crate::pipeline;
@@ -51,6 +56,14 @@ pub(super) struct ServeArgs {
     /// The most that it keeps of them
     #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = size)]
     retention_size: u64,
+
+    /// Pass requests at this address on to the config's [[server]]s, and start and stop those
+    #[arg(long, value_name = "ADDR", value_parser = values::address)]
+    proxy: Option<SocketAddr>,
+
+    /// How long the proxy's requests get to finish when it is told to stop
+    #[arg(long, value_name = "DURATION", default_value = "20s", value_parser = duration)]
+    drain_timeout: Duration,
 
     /// Whether a quiet scope's timers also fire by the wall clock
     #[arg(long, value_enum, default_value = "wall")]
@@ -96,11 +109,25 @@ enum Clock {
 
 impl ServeArgs {
     pub(super) async fn run(self, file: &ConfigFile) -> anyhow::Result<Ending> {
+        let file = &mut file.clone();
+        let servers = servers::read(file, &self.settings)?;
+        ensure!(
+            servers.is_empty() == self.proxy.is_none(),
+            "`proxy` and [[server]] sections go together: the one is where requests for the others come"
+        );
+        ensure!(
+            servers.is_empty() || self.data_dir.is_some() && self.clock == Clock::Wall,
+            "a proxy needs a --data-dir, and the wall clock"
+        );
         let options = self.options(file)?;
+        ensure!(
+            self.data_dir.is_none() || file.sources.is_none(),
+            "a [[source]] is a Kafka topic, and --data-dir serves with no Kafka"
+        );
         let (health, stop) =
             (Health::new(self.stall_timeout, Arc::new(SystemClock)), pipeline::on_signal()?);
         match &self.data_dir {
-            Some(path) => self.serve_folder(path, file, options, health, stop).await?,
+            Some(path) => self.serve_folder(path, servers, options, health, stop).await?,
             None => self.serve_topics(file, options, health, stop).await?,
         }
         Ok(Ending::Finished)
@@ -109,15 +136,11 @@ impl ServeArgs {
     async fn serve_folder(
         &self,
         path: &Path,
-        file: &ConfigFile,
+        servers: Vec<ServerConfig>,
         options: Options,
         health: Health,
         stop: CancellationToken,
     ) -> anyhow::Result<()> {
-        ensure!(
-            file.sources.is_none(),
-            "a [[source]] is a Kafka topic, and --data-dir serves with no Kafka"
-        );
         let address = self.address().unwrap_or(DEFAULT_ADDRESS.into());
         ensure!(
             address.ip().is_loopback() || self.token.is_some(),
@@ -129,13 +152,37 @@ impl ServeArgs {
             Retention { age: self.retention, bytes: self.retention_size },
             health,
         )?;
-        let (listener, closing) =
-            (open::listen(address, "--listen").await?, CancellationToken::new());
-        let options = Options { commit_interval: Duration::ZERO, ..options };
-        let deciding = Arc::clone(&folder).serve(options, stop.clone());
-        let api = Api { subject: folder.clone(), folder: Some(folder), token: self.token.clone() };
+        let mut api = Api {
+            subject: folder.clone(),
+            folder: Some(Arc::clone(&folder)),
+            token: self.token.clone(),
+        };
+        let (listener, [proxied, closing]) =
+            (open::listen(address, "--listen").await?, [(); 2].map(|()| CancellationToken::new()));
+        let mut proxying = None;
+        if let Some(address) = self.proxy {
+            let proxy = Proxy::new(servers, Arc::clone(&folder))?;
+            let listener = TcpListener::bind(address)
+                .await
+                .with_context(|| format!("cannot listen on {address}; choose another `proxy`"))?;
+            tracing::info!("the proxy is at http://{}/", listener.local_addr()?);
+            api.subject = proxy.clone();
+            proxying = Some(proxy.serve(
+                listener,
+                options.config.clone(),
+                self.drain_timeout,
+                stop.clone(),
+            ));
+        }
+
+        // The engine outlasts the proxy, to hear of its last requests, and the routes outlast the engine.
+        let deciding =
+            folder.serve(Options { commit_interval: Duration::ZERO, ..options }, proxied.clone());
         let answering = tokio::spawn(api.serve(listener, closing.clone()));
-        let decided = until_stopped(deciding, &stop, "the disk is").await;
+        let (decided, ()) = tokio::join!(
+            until_stopped(deciding, &proxied, "the disk is").inspect(|_| stop.cancel()),
+            join(OptionFuture::from(proxying), stop.cancelled()).map(|_| proxied.cancel()),
+        );
         closing.cancel();
         _ = timeout(LAST_ANSWERS, answering).await;
         decided

@@ -8,7 +8,6 @@ use std::{
 
 use anyhow::{Context, bail, ensure};
 use calibrant_core::Event;
-use prost::encoding::encode_varint;
 use serde::Deserialize;
 use tokio_util::sync::CancellationToken;
 use ureq::{
@@ -16,7 +15,7 @@ use ureq::{
     http::{HeaderMap, Request, request::Builder},
 };
 
-use crate::folder::{Answer, Refused};
+use crate::folder::{Answer, Refused, append_delimited};
 
 /// How long a server is given to come back, and one that has never answered.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -73,10 +72,9 @@ impl Client {
         while events.peek().is_some() {
             let mut body = Vec::new();
             while body.len() < BODY_BYTES
-                && let Some(message) = events.next().map(Event::to_protobuf)
+                && let Some(event) = events.next()
             {
-                encode_varint(message.len() as u64, &mut body);
-                body.extend(message);
+                append_delimited(event, &mut body);
             }
             let (url, key) =
                 (format!("{}/v1/events", self.url), format!("{:x}-{}", self.name, self.calls));

@@ -8,7 +8,6 @@ mod page;
 mod problem;
 mod scopes;
 mod scrapes;
-mod subject;
 
 use std::sync::Arc;
 
@@ -23,8 +22,8 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use self::{access::Access, problem::Problem, subject::Subject};
-use crate::{connections, folder::DataFolder};
+use self::{access::Access, problem::Problem};
+use crate::{connections, folder::DataFolder, subject::Subject};
 
 const MOST_CONNECTIONS: u32 = 1_024;
 

@@ -12,8 +12,8 @@ use calibrant_report::telemetry::state;
 use super::{
     problem::{Problem, json, off_thread},
     scrapes::Scrapes,
-    subject::Subject,
 };
+use crate::subject::Subject;
 
 pub(super) fn routes(subject: Subject) -> Router {
     let scrapes = Scrapes::of(subject.0.clone());

@@ -85,7 +85,12 @@ paths:
               schema:
                 type: object
                 required: [input, rides, jobs]
-                properties: { input: { type: object }, rides: { type: array }, total: { type: object }, jobs: { type: array } }
+                properties:
+                  input: { type: object }
+                  rides: { type: array }
+                  total: { type: object }
+                  jobs: { type: array }
+                  servers: { type: array, description: "Those of the proxy, since the process began.", items: { $ref: "#/components/schemas/Server" } }
         "401": *problem
         "403": *problem
         "503": *problem
@@ -276,6 +281,23 @@ components:
           type: array
           description: Its latest gaps or rides, from the oldest, with null for one that expired. Lists of keys leave this out.
           items: { type: [number, "null"] }
+
+    Server:
+      type: object
+      properties:
+        scope: { type: string }
+        name: { type: string }
+        state: { enum: [down, starting, up, unreachable, stopping, failed] }
+        in_flight: { type: integer }
+        waiting: { type: integer }
+        cold_starts: { type: integer }
+        uptime_seconds: { type: number, description: From each start command until it had gone. }
+        start_seconds: { type: [number, "null"], description: The median of its last starts. }
+        break_even_seconds: { type: [number, "null"], description: Null for the scope's. }
+        last_starts: { type: array, items: { type: object, properties: { time: { type: string }, seconds: { type: number } } } }
+        failures: { type: object, additionalProperties: { type: integer } }
+        trouble: { type: [string, "null"] }
+        turned_away: { type: integer }
 
     Job:
       type: object

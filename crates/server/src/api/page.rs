@@ -12,10 +12,8 @@ use axum::{
 };
 use calibrant_report::live::{Glance, LivePage, PageQuery, SCRIPT};
 
-use super::{
-    problem::{Problem, off_thread},
-    subject::Subject,
-};
+use super::problem::{Problem, off_thread};
+use crate::subject::Subject;
 
 pub(super) fn routes(subject: Subject, takes_events: bool) -> Router {
     let script = ([(CONTENT_TYPE, "text/javascript; charset=utf-8")], SCRIPT);

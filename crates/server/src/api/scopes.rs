@@ -11,15 +11,16 @@ use axum::{
     routing::get,
 };
 use calibrant_core::{ScopeView, internal::listing};
-use calibrant_report::telemetry::Part;
+use calibrant_report::{
+    Summary,
+    telemetry::{Part, ServerReading},
+};
 use itertools::Itertools;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::{
-    problem::{JSON, Problem, json, off_thread},
-    subject::Subject,
-};
+use super::problem::{JSON, Problem, json, off_thread};
+use crate::subject::Subject;
 
 const LONGEST_PAGE: usize = 1_000;
 
@@ -54,14 +55,25 @@ impl<Cursor> Paging<Cursor> {
     }
 }
 
+#[derive(Serialize)]
+struct WithServers {
+    #[serde(flatten)]
+    summary: Summary,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    servers: Vec<ServerReading>,
+}
+
 async fn summary(State(subject): State<Subject>) -> Result<Response, Problem> {
     let parts = subject
         .ask(|view| Part::new(0, view.counts.clone(), view.engine))
         .await
         .map_err(Problem::unavailable)?;
     off_thread(move || {
-        let text = serde_json::to_string_pretty(&Part::summarize(&parts).0)
-            .expect("its maps have text for keys");
+        let summary = WithServers {
+            summary: Part::summarize(&parts).0,
+            servers: subject.0.reading().servers,
+        };
+        let text = serde_json::to_string_pretty(&summary).expect("its maps have text for keys");
         (JSON, text + "\n").into_response()
     })
     .await

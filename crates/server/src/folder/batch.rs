@@ -1,9 +1,9 @@
 //! A posted body, and the events in it.
 
 use bytes::Bytes;
-use calibrant_core::{Timestamp, internal::read_protobuf};
+use calibrant_core::{Event, Timestamp, internal::read_protobuf};
 use calibrant_runtime::Encoding;
-use prost::encoding::decode_varint;
+use prost::encoding::{decode_varint, encode_varint};
 
 /// Batches are stored as they came, so what each of these means is part of the stored format.
 #[derive(Clone, Copy, Debug, PartialEq, strum::EnumString, strum::IntoStaticStr)]
@@ -74,4 +74,10 @@ fn next_message<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     let mut rest = *bytes;
     let length = decode_varint(&mut rest).ok()?.try_into().ok()?;
     rest.split_off(..length).inspect(|_| *bytes = rest)
+}
+
+pub(crate) fn append_delimited(event: &Event, body: &mut Vec<u8>) {
+    let message = event.to_protobuf();
+    encode_varint(message.len() as u64, body);
+    body.extend(message);
 }

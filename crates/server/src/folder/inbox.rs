@@ -7,11 +7,15 @@ use std::{
     time::Duration,
 };
 
-use calibrant_core::Timestamp;
+use calibrant_core::{Event, Timestamp};
 use calibrant_runtime::{Clock, Fault, SystemClock};
 use tokio::sync::oneshot;
 
-use super::{answer::Answer, batch::Batch};
+use super::{
+    answer::Answer,
+    batch::Batch,
+    reports::{Reports, Tally},
+};
 
 const MOST_BYTES: usize = 128 << 20;
 /// What a batch takes besides its body.
@@ -27,7 +31,7 @@ pub(crate) struct Submission {
 pub(super) struct Waiting {
     pub(super) submission: Submission,
     pub(super) received_at: Timestamp,
-    pub(super) reply: Reply,
+    pub(super) reply: Option<Reply>,
 }
 
 pub(super) type Reply = oneshot::Sender<Result<Answer, Unapplied>>;
@@ -55,6 +59,7 @@ struct Queue {
     waiting: VecDeque<Waiting>,
     bytes: usize,
     events: usize,
+    reports: Reports,
     /// Until the next commit that succeeds.
     trouble: Option<Unapplied>,
 }
@@ -66,6 +71,20 @@ impl Inbox {
         self.queue().push(submission, reply)?;
         self.attendant.get().inspect(|attendant| attendant.unpark());
         answer.await.unwrap_or_else(|_| Err(self.trouble().unwrap_or(Unapplied::Stopping)))
+    }
+
+    /// Never waits, and so may lose the event. Returns its ticket.
+    pub(crate) fn report(&self, event_at: impl FnOnce(Timestamp) -> Event) -> u64 {
+        let queue = &mut *self.queue();
+        let ticket = queue.reports.add(&event_at(SystemClock.wall()));
+        if queue.trouble.is_some() {
+            queue.reports.lose_uncommitted();
+        }
+        ticket
+    }
+
+    pub(crate) fn tally(&self) -> Tally {
+        self.queue().reports.tally
     }
 
     pub(crate) fn trouble(&self) -> Option<Unapplied> {
@@ -86,6 +105,11 @@ impl Inbox {
 
     pub(super) fn pop(&self) -> Option<Waiting> {
         let mut queue = self.queue();
+        if let Some((batch, events)) = queue.reports.take() {
+            let submission =
+                Submission { batch, events, idempotency_key: None, wants_outputs: false };
+            return Some(Waiting { submission, received_at: SystemClock.wall(), reply: None });
+        }
         let next = queue.waiting.pop_front()?;
         queue.bytes -= next.submission.batch.body.len() + OVERHEAD;
         queue.events -= next.submission.events;
@@ -93,7 +117,8 @@ impl Inbox {
     }
 
     pub(super) fn events(&self) -> usize {
-        self.queue().events
+        let queue = self.queue();
+        queue.events + queue.reports.waiting
     }
 
     /// After a fault, nobody is kept waiting for a recovery that may not come.
@@ -103,14 +128,17 @@ impl Inbox {
 
     pub(super) fn turn_away(&self, why: Unapplied) {
         let mut queue = self.queue();
-        for Waiting { reply, .. } in std::mem::take(&mut *queue).waiting {
+        for reply in queue.waiting.drain(..).filter_map(|waiting| waiting.reply) {
             _ = reply.send(Err(why.clone()));
         }
-        queue.trouble = Some(why);
+        queue.reports.lose_uncommitted();
+        (queue.bytes, queue.events, queue.trouble) = (0, 0, Some(why));
     }
 
     pub(super) fn committed(&self) {
-        self.queue().trouble = None;
+        let mut queue = self.queue();
+        queue.trouble = None;
+        queue.reports.committed();
     }
 
     fn queue(&self) -> MutexGuard<'_, Queue> {
@@ -128,7 +156,11 @@ impl Queue {
             return Err(why);
         }
         (self.bytes, self.events) = (bytes, self.events + submission.events);
-        self.waiting.push_back(Waiting { submission, received_at: SystemClock.wall(), reply });
+        self.waiting.push_back(Waiting {
+            submission,
+            received_at: SystemClock.wall(),
+            reply: Some(reply),
+        });
         Ok(())
     }
 }

@@ -9,6 +9,7 @@ mod batch;
 mod database;
 mod inbox;
 mod outputs;
+mod reports;
 mod session;
 
 use std::{
@@ -30,7 +31,7 @@ use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::{
     answer::Answer,
-    batch::Batch,
+    batch::{Batch, append_delimited},
     inbox::{Submission, Unapplied},
     outputs::Page,
 };
@@ -40,7 +41,7 @@ use self::{database::Database, inbox::Inbox, outputs::OutputReader, session::Ses
 const DATABASE: &str = "calibrant.db";
 
 pub struct DataFolder {
-    path: PathBuf,
+    pub(crate) path: PathBuf,
     retention: Retention,
     health: Health,
     pub(crate) inbox: Inbox,

@@ -185,7 +185,7 @@ impl Log for Session<'_> {
             && let Some(Waiting { submission, received_at, reply }) = self.inbox.pop()
         {
             let answer = self.inbox.heed(self.answer(&submission, received_at, most, visit))?;
-            self.open.borrow_mut().replies.push((reply, answer));
+            self.open.borrow_mut().replies.extend(reply.map(|reply| (reply, answer)));
             taken += submission.events;
         }
         Ok(())
