@@ -1,11 +1,15 @@
 """Lays out the Python package around the debug build of its native part."""
 
 import atexit
+import os
 import shutil
+import signal
 import sys
+from contextlib import suppress
 
 import pytest
 from playwright.sync_api import sync_playwright
+from proxied import Proxied
 from rig import CALIBRANT, MODULES, ROOT
 from service import Service
 from stand_ins import Registry, serving
@@ -29,6 +33,16 @@ def service(tmp_path):
     yield (service := Service(tmp_path))
     service.kill()
     assert not service.log.exists() or "panicked" not in service.log.read_text()
+
+
+@pytest.fixture
+def proxied(service):
+    yield (proxied := Proxied(service))
+    service.kill()
+    for server in proxied.servers:
+        for pid in server.processes():
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """Runs the debug binary and other programs. `tests/run` builds it, and starts the broker."""
 
+import itertools
 import json
 import os
 import socket
@@ -8,13 +9,15 @@ import time
 import urllib.error
 import urllib.request
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 CALIBRANT = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "debug/calibrant"
 MODULES = CALIBRANT.parents[1] / f"python-{os.getpid()}"
 DEPLOY = ROOT / "deploy"
+# Under the ephemeral ports, and apart from those of another run.
+PORTS = itertools.count(24_000 + os.getpid() % 16 * 500)
 
 
 def run(*command, **options):
@@ -51,6 +54,14 @@ def own_topics():
 def free_address():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return f"127.0.0.1:{server.getsockname()[1]}"
+
+
+def lasting_address():
+    """For a server that is started again, and so must not find its port given to a connection."""
+    while True:
+        port = next(PORTS)
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return f"127.0.0.1:{port}"
 
 
 def get(address, path):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import yaml
 from jsonschema import Draft202012Validator
-from rig import CALIBRANT, ROOT, eventually, free_address, get, run
+from rig import CALIBRANT, ROOT, eventually, get, lasting_address, run
 
 OPENAPI = yaml.safe_load((ROOT / "crates/server/src/api/openapi.yaml").read_text())
 
@@ -62,7 +62,7 @@ class Answer:
 
 class Service:
     def __init__(self, folder):
-        self.folder, self.log, self.address = folder / "state", folder / "log", free_address()
+        self.folder, self.log, self.address = folder / "state", folder / "log", lasting_address()
         self.url, self.process, self.flags = f"http://{self.address}", None, ()
 
     def command(self, *flags):
