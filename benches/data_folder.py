@@ -6,7 +6,7 @@ import re
 import subprocess
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from measure import build, megabytes, real_files, run, spread
 
 ADDRESS, REDIS_PORT = "127.0.0.1:19464", "19465"
 ROUNDS, CLIENTS, BATCH = 3, "64", 5_000
+NGINX_PATHS = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 ONE_EVENT = """
 local count = 0
 request = function()
@@ -83,6 +84,7 @@ def single_events(folder: Path) -> None:
     (script := folder / "one.lua").write_text(ONE_EVENT)
     redis = ["redis-server", "--bind", "127.0.0.1", "--port", REDIS_PORT, "--dir", str(folder)]
     redis += ["--appendonly", "yes", "--appendfsync", "always", "--save", "", "--logfile", "redis"]
+    redis += ["--auto-aof-rewrite-percentage", "0"]
     load = ["redis-benchmark", "-p", REDIS_PORT, "-c", CLIENTS, "-n", "300000", "--csv"]
     ours, theirs = [], []
     for number in range(ROUNDS):
@@ -95,6 +97,45 @@ def single_events(folder: Path) -> None:
             theirs.append(float(said.splitlines()[-1].split(b'"')[3]))
     ratios = (left / right for left, right in zip(ours, theirs, strict=True))
     print(f"{spread(ours)} a second, and Redis {spread(theirs)}: {spread(ratios, 2)} times")
+
+
+def proxy(folder: Path) -> None:
+    """To one warm server, beside nginx as a plain proxy. That server is another nginx."""
+
+    def nginx(name: str, http: str) -> AbstractContextManager[object]:
+        paths = " ".join(f"{it}_temp_path {folder};" for it in NGINX_PATHS)
+        (config := folder / f"{name}.conf").write_text(
+            f"daemon off; master_process off; pid {folder}/{name}.pid; events {{}}"
+            f"http {{ access_log off; keepalive_requests 100000000; {paths} {http} }}"
+        )
+        return running("nginx", "-e", "stderr", "-c", str(config), log=folder / f"{name}.log")
+
+    warm, ours, theirs = (f"127.0.0.1:{port}" for port in (19466, 19467, 19468))
+    (config := folder / "calibrant.toml").write_text(
+        f"proxy = '{ours}'\n[[server]]\nname = 'warm'\nurl = 'http://{warm}'\n"
+        "start = ['true']\nstop = ['true']\nbreak_even = '1h'"
+    )
+    plain = (
+        f"upstream warm {{ server {warm}; keepalive 64; keepalive_requests 100000000; }}"
+        f"server {{ listen {theirs}; location / {{ proxy_pass http://warm;"
+        "proxy_http_version 1.1; proxy_set_header Connection ''; } }"
+    )
+    with (
+        nginx("warm", f"server {{ listen {warm}; return 200 hello; }}"),
+        nginx("plain", plain),
+        serving(folder / "it", "--config", config),
+    ):
+        for clients in (1, 16, 64):
+            pairs = [
+                [wrk(f"-c{clients}", f"http://{it}/") for it in (ours, theirs)]
+                for _ in range(ROUNDS)
+            ]
+            print(
+                f"{clients} clients: {spread(us[0] for us, _ in pairs)} a second,",
+                f"nginx {spread(them[0] for _, them in pairs)}:",
+                f"{spread((us[0] / them[0] for us, them in pairs), 2)} times;",
+                f"{spread((us[1] - them[1] for us, them in pairs), 2)} ms more at the median",
+            )
 
 
 def folder_size(folder: Path) -> None:

@@ -39,6 +39,7 @@ BENCHMARKS = {
         data_folder.batches,
         data_folder.single_events,
         data_folder.folder_size,
+        data_folder.proxy,
         soak.soak,
     )
 }

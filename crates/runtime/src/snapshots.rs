@@ -12,6 +12,8 @@ use super::{
 /// Commits take more chunks, up to this many, for as long as they stay quick. Under a quota they
 /// take one, and so neither hold decisions up for long nor outlast the transaction's timeout.
 const MOST_CHUNKS_PER_COMMIT: usize = 8;
+/// Decisions wait for a commit, so while there may be any, it takes no more than this.
+const MOST_CHUNKS_WHILE_SERVING: usize = 2;
 const QUICK_COMMIT: Duration = Duration::from_millis(250);
 /// A snapshot waits one interval for each so many chunks, up to [`MOST_INTERVALS`], so that a
 /// trickle of events does not keep rewriting a large state.
@@ -105,7 +107,8 @@ impl Snapshots {
             *bytes = finished.join();
         }
         let mut chunks = bytes.chunks(self.chunk_bytes).skip(location.chunks);
-        for chunk in chunks.by_ref().take(self.chunks_per_commit) {
+        let most = if waits { MOST_CHUNKS_PER_COMMIT } else { MOST_CHUNKS_WHILE_SERVING };
+        for chunk in chunks.by_ref().take(self.chunks_per_commit.min(most)) {
             store.put(&location.chunk_key(location.chunks), Some(chunk))?;
             location.chunks += 1;
         }

@@ -1,17 +1,15 @@
 //! Who may call: the holder of the token, or with none, a program on this machine. Never a page of
 //! another site.
 
-use std::{net::IpAddr, sync::Arc};
+use std::net::IpAddr;
 
 use axum::{
-    extract::{Request, State},
     http::{
         HeaderMap, HeaderName, HeaderValue, StatusCode,
         header::{AUTHORIZATION, HOST, ORIGIN, WWW_AUTHENTICATE},
         uri::Authority,
     },
-    middleware::Next,
-    response::{IntoResponse, Response},
+    response::Response,
 };
 use base64::{Engine, prelude::BASE64_STANDARD};
 use subtle::ConstantTimeEq;
@@ -24,15 +22,7 @@ pub(super) struct Access {
     pub(super) has_folder: bool,
 }
 
-pub(super) async fn guard(
-    State(access): State<Arc<Access>>,
-    request: Request,
-    next: Next,
-) -> Response {
-    let mut response = match access.check(request.uri().path(), request.headers()) {
-        Ok(()) => next.run(request).await,
-        Err(problem) => problem.into_response(),
-    };
+pub(super) fn with_headers(mut response: Response) -> Response {
     if response.status() == StatusCode::UNAUTHORIZED {
         // A browser knows only the second, and asks its user.
         for challenge in ["Bearer", r#"Basic realm="Give the token as the password""#] {
@@ -46,7 +36,7 @@ pub(super) async fn guard(
 }
 
 impl Access {
-    fn check(&self, path: &str, headers: &HeaderMap) -> Result<(), Problem> {
+    pub(super) fn check(&self, path: &str, headers: &HeaderMap) -> Result<(), Problem> {
         let is_monitoring = path == "/metrics" || path == "/state" || path.starts_with("/state/");
         // Probes have no token. Nor have the scrapers of a deployment that has set none.
         if matches!(path, "/healthz" | "/readyz")

@@ -3,15 +3,13 @@
 use std::{io::Write, sync::Arc, time::Duration};
 
 use axum::{
-    Router,
     body::{Body, HttpBody},
-    extract::{Request, State},
+    extract::Request,
     http::{
         HeaderMap, StatusCode,
         header::{CONTENT_ENCODING, CONTENT_TYPE},
     },
     response::{IntoResponse, Response},
-    routing::post,
 };
 use bytes::Bytes;
 use futures::StreamExt;
@@ -20,6 +18,7 @@ use tokio::{sync::Semaphore, time::timeout};
 use super::problem::{JSON, Problem, off_thread};
 use crate::folder::{Answer, Batch, DataFolder, Submission, Unapplied};
 
+pub(super) const PATH: &str = "/v1/events";
 const MOST_BYTES: usize = 16 << 20;
 const MOST_EVENTS: usize = 100_000;
 const LONGEST_KEY: usize = 256;
@@ -28,40 +27,39 @@ const BODY_TIMEOUT: Duration = Duration::from_secs(60);
 const SMALL_BODY: usize = 64 << 10;
 const LARGE_BODIES: usize = 6;
 
-struct Intake {
+pub(super) struct Intake {
     folder: Arc<DataFolder>,
     large_bodies: Semaphore,
 }
 
-pub(super) fn routes(folder: Arc<DataFolder>) -> Router {
-    let intake = Arc::new(Intake { folder, large_bodies: Semaphore::new(LARGE_BODIES) });
-    Router::new().route("/v1/events", post(take)).with_state(intake)
-}
-
-async fn take(State(intake): State<Arc<Intake>>, request: Request) -> Result<Response, Problem> {
-    let (head, body) = request.into_parts();
-    let too_slow = |_| {
-        Problem::new(
-            StatusCode::REQUEST_TIMEOUT,
-            format_args!("the body took over {BODY_TIMEOUT:?}"),
-        )
-    };
-    let (body, _turn) = timeout(BODY_TIMEOUT, intake.read(body)).await.map_err(too_slow)??;
-    let submission = submission(&head.headers, body)?;
-    let wants_outputs = submission.wants_outputs;
-    let mut answer = intake.folder.inbox.submit(submission).await.map_err(|why| match why {
-        Unapplied::KeyReused => Problem::new(StatusCode::UNPROCESSABLE_ENTITY, why),
-        Unapplied::Disk(_) => Problem::new(StatusCode::INSUFFICIENT_STORAGE, why),
-        Unapplied::Overloaded | Unapplied::Stopping => Problem::unavailable(why),
-    })?;
-    if wants_outputs && answer.lines.is_empty() && answer.last > answer.after {
-        let folder = Arc::clone(&intake.folder);
-        answer = off_thread(move || with_stored_outputs(answer, &folder)).await??;
-    }
-    Ok((JSON, to_json(&answer)).into_response())
-}
-
 impl Intake {
+    pub(super) fn new(folder: Arc<DataFolder>) -> Self {
+        Self { folder, large_bodies: Semaphore::new(LARGE_BODIES) }
+    }
+
+    pub(super) async fn take(&self, request: Request) -> Result<Response, Problem> {
+        let (head, body) = request.into_parts();
+        let too_slow = |_| {
+            Problem::new(
+                StatusCode::REQUEST_TIMEOUT,
+                format_args!("the body took over {BODY_TIMEOUT:?}"),
+            )
+        };
+        let (body, _turn) = timeout(BODY_TIMEOUT, self.read(body)).await.map_err(too_slow)??;
+        let submission = submission(&head.headers, body)?;
+        let wants_outputs = submission.wants_outputs;
+        let mut answer = self.folder.inbox.submit(submission).await.map_err(|why| match why {
+            Unapplied::KeyReused => Problem::new(StatusCode::UNPROCESSABLE_ENTITY, why),
+            Unapplied::Disk(_) => Problem::new(StatusCode::INSUFFICIENT_STORAGE, why),
+            Unapplied::Overloaded | Unapplied::Stopping => Problem::unavailable(why),
+        })?;
+        if wants_outputs && answer.lines.is_empty() && answer.last > answer.after {
+            let folder = Arc::clone(&self.folder);
+            answer = off_thread(move || with_stored_outputs(answer, &folder)).await??;
+        }
+        Ok((JSON, to_json(&answer)).into_response())
+    }
+
     async fn read(&self, body: Body) -> Result<(Bytes, impl Sized), Problem> {
         let too_large = || {
             Problem::new(

@@ -9,20 +9,28 @@ mod problem;
 mod scopes;
 mod scrapes;
 
-use std::sync::Arc;
+use std::{convert::Infallible, sync::Arc};
 
 use axum::{
     Router,
-    http::{StatusCode, header::CONTENT_TYPE},
-    middleware,
-    routing::get,
+    body::Body,
+    http::{
+        Method, Request, StatusCode,
+        header::{ALLOW, CONTENT_TYPE},
+    },
+    response::{IntoResponse, Response},
+    routing::{any, get},
 };
 use calibrant_report::telemetry::Monitored;
+use hyper::{
+    body::Incoming,
+    service::{Service, service_fn},
+};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use self::{access::Access, problem::Problem};
+use self::{access::Access, events::Intake, problem::Problem};
 use crate::{connections, folder::DataFolder, subject::Subject};
 
 const MOST_CONNECTIONS: u32 = 1_024;
@@ -39,25 +47,51 @@ impl Api {
     pub async fn serve(self, listener: TcpListener, stop: CancellationToken) {
         let Self { subject, folder, token } = self;
         let is_on_loopback = listener.local_addr().is_ok_and(|address| address.ip().is_loopback());
-        let access = Arc::new(Access { token, is_on_loopback, has_folder: folder.is_some() });
+        let access = Access { token, is_on_loopback, has_folder: folder.is_some() };
         let openapi = ([(CONTENT_TYPE, "application/yaml")], include_str!("openapi.yaml"));
         let mut routes = Router::new()
             .merge(monitoring::routes(Subject(Arc::clone(&subject))))
             .merge(scopes::routes(Subject(Arc::clone(&subject))))
             .merge(page::routes(Subject(subject), folder.is_some()))
             .route("/openapi.yaml", get(move || async move { openapi }));
-        if let Some(folder) = folder {
-            routes = routes
-                .merge(events::routes(Arc::clone(&folder)))
-                .merge(outputs::routes(folder, stop.clone()));
+        if let Some(folder) = &folder {
+            routes = routes.merge(outputs::routes(Arc::clone(folder), stop.clone()));
+            routes = routes.route(
+                events::PATH,
+                any(async || (StatusCode::METHOD_NOT_ALLOWED, [(ALLOW, "POST")])),
+            );
         }
-        let routes = routes
-            .fallback(async || Problem::new(StatusCode::NOT_FOUND, "no such route; /openapi.yaml lists them, and those of events and outputs need --data-dir"))
-            .layer(middleware::from_fn_with_state(access, access::guard))
-            .with_state(());
-        connections::serve(listener, MOST_CONNECTIONS, stop, |_| {
-            TowerToHyperService::new(routes.clone())
-        })
-        .await;
+        let unknown = async || {
+            Problem::new(
+                StatusCode::NOT_FOUND,
+                "no such route; /openapi.yaml lists them, and those of events and outputs need --data-dir",
+            )
+        };
+        let routes = TowerToHyperService::new(routes.fallback(unknown).with_state(()));
+        let served = Arc::new(Served { access, intake: folder.map(Intake::new), routes });
+        let service = service_fn(move |request| Arc::clone(&served).answer(request));
+        connections::serve(listener, MOST_CONNECTIONS, stop, |_| service.clone()).await;
+    }
+}
+
+struct Served {
+    access: Access,
+    /// It is not among the routes, whose boxes and clones weigh on a single event.
+    intake: Option<Intake>,
+    routes: TowerToHyperService<Router>,
+}
+
+impl Served {
+    async fn answer(self: Arc<Self>, request: Request<Incoming>) -> Result<Response, Infallible> {
+        let intake = self
+            .intake
+            .as_ref()
+            .filter(|_| request.method() == Method::POST && request.uri().path() == events::PATH);
+        let response = match (self.access.check(request.uri().path(), request.headers()), intake) {
+            (Err(problem), _) => problem.into_response(),
+            (Ok(()), Some(intake)) => intake.take(request.map(Body::new)).await.into_response(),
+            (Ok(()), None) => Box::pin(self.routes.call(request)).await?,
+        };
+        Ok(access::with_headers(response))
     }
 }
