@@ -9,7 +9,7 @@ use rdkafka::Message;
 
 use crate::{
     rig::{Rig, await_status, project_file, stop},
-    support::{Finish, Running, Scratch, assert_contains, eventually},
+    support::{Finish, Running, Scratch, Signal, assert_contains, eventually},
 };
 
 pub fn example(rig: &Rig, language: &str, program: &str) -> Command {
@@ -52,9 +52,8 @@ fn the_example_controller_stops_an_idle_process_and_starts_it_again() {
     let is_alive =
         |process: &str| Command::new("ps").args(["-p", process]).output().unwrap().status.success();
 
-    writeln!(requests, "idle").unwrap();
+    writeln!(requests, "busy 600\nidle 1").unwrap();
     eventually("the idle one to be stopped", || {
-        writeln!(requests, "busy").unwrap();
         controller.stdout().contains("stopped idle").then_some(())
     });
     writeln!(requests, "idle").unwrap();
@@ -64,7 +63,8 @@ fn the_example_controller_stops_an_idle_process_and_starts_it_again() {
         [&idle[0], &idle[1], &processes("busy")[0]].map(|process| is_alive(process)),
         [false, true, true]
     );
-    drop(requests);
+    controller.signal(Signal::SIGTERM);
     assert!(controller.wait().success());
+    assert!(!is_alive(&idle[1]) && !is_alive(&processes("busy")[0]));
     stop(instance);
 }
