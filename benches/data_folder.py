@@ -108,7 +108,9 @@ def proxy(folder: Path) -> None:
             f"daemon off; master_process off; pid {folder}/{name}.pid; events {{}}"
             f"http {{ access_log off; keepalive_requests 100000000; {paths} {http} }}"
         )
-        return running("nginx", "-e", "stderr", "-c", str(config), log=folder / f"{name}.log")
+        return running(
+            "/usr/sbin/nginx", "-e", "stderr", "-c", str(config), log=folder / f"{name}.log"
+        )
 
     warm, ours, theirs = (f"127.0.0.1:{port}" for port in (19466, 19467, 19468))
     (config := folder / "calibrant.toml").write_text(

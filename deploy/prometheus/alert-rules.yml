@@ -147,3 +147,13 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Partition {{ $labels.partition }} holds {{ $value | humanizePercentage }} of its memory limit.
+      - alert: CalibrantServerFailing
+        expr: sum by (job, namespace, scope, server, kind) (increase(calibrant_server_failures_total[10m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The server {{ $labels.server }} is in trouble: {{ $labels.kind }}."
+      - alert: CalibrantProxyEventsLost
+        expr: sum by (job, namespace) (increase(calibrant_proxy_events_lost_total[5m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: The engine is not hearing of requests, so no server is being stopped.

@@ -382,3 +382,22 @@ tests:
         exp_alerts:
           - exp_labels: { topic: ends, severity: warning }
             exp_annotations: { summary: Records of ends cannot be mapped. }
+
+  - name: proxy
+    interval: 1m
+    input_series:
+      - { series: 'calibrant_server_failures_total{server="llama", kind="died"}', values: 0+0x9 1+0x20 }
+      - { series: calibrant_proxy_events_lost_total, values: 0+0x9 40+0x20 }
+    alert_rule_test:
+      - alertname: CalibrantServerFailing
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: { server: llama, kind: died, severity: critical }
+            exp_annotations: { summary: "The server llama is in trouble: died." }
+      - { alertname: CalibrantServerFailing, eval_time: 25m, exp_alerts: [] }
+      - { alertname: CalibrantProxyEventsLost, eval_time: 9m, exp_alerts: [] }
+      - alertname: CalibrantProxyEventsLost
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "The engine is not hearing of requests, so no server is being stopped." }

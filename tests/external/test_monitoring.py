@@ -85,11 +85,18 @@ def stack(tmp_path_factory):
     stack = Stack(
         free_address(), [free_address(), free_address()], summary("replay", events, *FLAGS)
     )
+    # It has had no request, and so adds nothing to any total.
+    stack.proxy = free_address()
+    (servers := folder / "servers.toml").write_text(
+        f"data_dir = '{folder}/data'\nlisten = '{stack.proxy}'\nproxy = '0'\n"
+        f"[[server]]\nname = 'a'\ncommand = ['false']\nurl = 'http://{free_address()}'"
+    )
     settings = {
         "global": {"scrape_interval": "250ms", "evaluation_interval": "500ms"},
         "rule_files": [str(path) for path in RULES],
         "scrape_configs": [
-            {"job_name": "calibrant", "static_configs": [{"targets": stack.instances}]}
+            {"job_name": "calibrant", "static_configs": [{"targets": stack.instances}]},
+            {"job_name": "proxy", "static_configs": [{"targets": [stack.proxy]}]},
         ],
     }
     config.write_text(yaml.safe_dump(settings))
@@ -122,9 +129,10 @@ def stack(tmp_path_factory):
         ),
         running(*serve, stack.instances[0], env=env),
         running(*serve, stack.instances[1], env=env),
+        running(CALIBRANT, "serve", "--config", servers),
     ):
         eventually(
-            lambda: len(stack.query("count by (instance) (calibrant_consumer_lag_records)")) == 2
+            lambda: len(stack.query("count by (instance) (calibrant_consumer_lag_records)")) == 3
         )
         run(CALIBRANT, "publish", "--speed", "40000x", events, env=env)
         # Each of the four scopes also gets a closing tick.
@@ -241,7 +249,7 @@ def test_every_rule_is_fed_by_real_metrics(stack):
 
 def test_promtool_finds_the_metrics_clean_and_the_manual_lists_them(stack):
     manual = (ROOT / "docs/monitoring.md").read_text()
-    for instance in stack.instances:
+    for instance in [*stack.instances, stack.proxy]:
         text = get(instance, "/metrics")
         run("promtool", "check", "metrics", input=text)
         for name in re.findall(r"^# TYPE calibrant_(\w+)", text, re.MULTILINE):
