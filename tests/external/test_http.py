@@ -45,6 +45,9 @@ def test_a_bad_line_is_refused_by_its_number_and_the_rest_are_applied(service):
     counts = service.get("/v1/summary").json()["input"]
     assert (counts["rows"], counts["rejected"]["malformed"]) == (7, 2)
     assert service.post(json.dumps(REQUEST, indent=2)).json()["accepted"] == 1
+    for indent in (None, 1):
+        answer = service.post(json.dumps([REQUEST, 7, [], REQUEST], indent=indent)).json()
+        assert (answer["accepted"], [it["line"] for it in answer["refused"]]) == (2, [2, 3])
 
 
 def generated(script):

@@ -25,7 +25,8 @@ paths:
         required: true
         description: Up to 16 MiB and 100,000 events. Any type that does not name Protobuf is read as JSON.
         content:
-          application/json: { schema: { $ref: "#/components/schemas/Event" } }
+          application/json:
+            schema: { anyOf: [{ $ref: "#/components/schemas/Event" }, { type: array, minItems: 1, items: { $ref: "#/components/schemas/Event" } }] }
           application/x-ndjson: { schema: { type: string, description: An Event on each line. } }
           application/x-protobuf:
             schema: { type: string, format: binary, description: "One Event, or several, each after its length as a varint." }
