@@ -34,7 +34,8 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url = urlsplit(self.path)
         if url.path == "/health":
-            return self.answer(b"", 200 if time.time() > ready_at else 503)
+            is_ours = options.get("host") in (None, self.headers["Host"])
+            return self.answer(b"", 200 if is_ours and time.time() > ready_at else 503)
         note("begin")
         try:
             self.work(url.path, dict(parse_qsl(url.query)), self.read_body())

@@ -15,8 +15,10 @@ STAND_IN = Path(__file__).with_name("model_server.py")
 
 
 def is_alive(pid):
+    """Its port takes connections until the last of its threads has gone."""
     with suppress(OSError):
-        return Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()[0] != "Z"
+        status = Path(f"/proc/{pid}/status").read_text()
+        return "(zombie)" not in status or "Threads:\t1\n" not in status
     return False
 
 

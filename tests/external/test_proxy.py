@@ -158,6 +158,8 @@ def test_a_trial_of_todays_timeout_shows_what_adaptive_would_have_saved(proxied,
         ({"command": []}, "cannot be empty"),
         ({"command": "llama-server --port 1"}, "command"),
         ({"url": "https://127.0.0.1:1"}, "no TLS"),
+        ({"url": "http://127.0.0.1:282020"}, "expected a URL"),
+        ({"max_waiting": 0}, "at least 1"),
         ({"path": "llama"}, "begin it with /"),
         ({"break_even": "-1s"}, "duration"),
         ({"name": "first", "path": "/b"}, "two servers are named first"),
@@ -170,3 +172,17 @@ def test_a_wrong_section_is_named_before_anything_starts(proxied, keys, complain
     command = proxied.service.command(*proxied.configure())
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.returncode == 1 and complaint in done.stderr
+
+
+def test_two_sections_may_not_drive_one_server(proxied):
+    proxied.add("a", path="/a", owned=False, stop=["true"])
+    proxied.add("b", path="/b", owned=False, stop=["true"])
+    command = proxied.service.command(*proxied.configure())
+    assert (
+        "same `stop`" in subprocess.run(command, capture_output=True, text=True, timeout=60).stderr
+    )
+
+
+def test_the_health_check_names_the_servers_own_host(proxied):
+    proxied.add("a", "host=wiki.example.org", host="wiki.example.org", start_timeout="20s")
+    assert proxied.start().ask(Host="wiki.example.org").status == 200

@@ -77,6 +77,7 @@ def test_after_a_death_the_next_request_starts_it_again(proxied, owned):
         os.kill(server.processes()[0], signal.SIGKILL)
         with pytest.raises(Exception, match="IncompleteRead|reset"):
             response.read()
+    eventually(lambda: not server.processes())
     assert proxied.ask("/", b"a body").status == 200
     assert (server.count("start"), failures(proxied, server)) == (2, {"died": 1})
     assert not owned or "loading the weights" in proxied.service.log.read_text()
@@ -170,3 +171,37 @@ def test_a_server_whose_key_the_engine_refuses_is_still_stopped(proxied):
     assert proxied.ask().status == 200
     eventually(lambda: server.count("stop"))
     assert "scope_limit" in proxied.service.get("/v1/summary").json()["input"]["rejected"]
+
+
+def test_a_stop_that_fails_after_a_failed_start_is_still_owed(proxied, tmp_path):
+    server, mended = proxied.add("a", "delay=600", owned=False, start_timeout="3s"), tmp_path / "ok"
+    server.keys["stop"][2] = f"[ -e {mended} ] && " + server.keys["stop"][2]
+    assert proxied.start().ask().status == 504
+    eventually(lambda: "stop_failed" in failures(proxied, server))
+    mended.touch()
+    eventually(lambda: server.count("stop"))
+
+
+def test_a_start_that_fails_as_the_server_is_up_already_stops_nothing(proxied):
+    server = proxied.add("a", owned=False)
+    by_hand, server.keys["start"] = server.keys["start"], ["false"]
+    proxied.start()
+    subprocess.run(by_hand, stdout=subprocess.DEVNULL, check=True)
+    eventually(lambda: get(server.address, "/health") is not None)
+    assert proxied.ask().status == 200 and server.count("stop") == 0
+
+
+def test_a_death_is_seen_behind_a_port_that_stays_open(proxied):
+    server = proxied.add("a", owned=False)
+    assert proxied.start().ask().status == 200
+    os.kill(server.processes()[0], signal.SIGKILL)
+    eventually(lambda: not server.processes())
+    with (
+        socket.create_server(("127.0.0.1", server.port)) as forwarder,
+        closing(proxied.open()) as first,
+    ):
+        with forwarder.accept()[0] as connection:
+            connection.recv(1_000)
+        assert first.getresponse().status == 502
+        assert proxied.state(server)["state"] == "unreachable"
+    assert proxied.ask().status == 200

@@ -63,8 +63,9 @@ fn the_example_controller_stops_an_idle_process_and_starts_it_again() {
         [&idle[0], &idle[1], &processes("busy")[0]].map(|process| is_alive(process)),
         [false, true, true]
     );
+    let busy = processes("busy");
     controller.signal(Signal::SIGTERM);
     assert!(controller.wait().success());
-    assert!(!is_alive(&idle[1]) && !is_alive(&processes("busy")[0]));
+    assert!(!is_alive(&idle[1]) && !is_alive(&busy[0]));
     stop(instance);
 }

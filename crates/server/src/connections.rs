@@ -41,7 +41,7 @@ pub(crate) async fn serve<S>(
                 continue;
             }
         };
-        _ = tune(&stream);
+        _ = tune(&stream, PATIENCE);
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
             .header_read_timeout(PATIENCE)
@@ -62,10 +62,11 @@ pub(crate) async fn serve<S>(
     _ = places.acquire_many(most).await;
 }
 
-fn tune(stream: &TcpStream) -> std::io::Result<()> {
+/// Has it fail if its peer is gone, or takes nothing, for so long.
+pub(crate) fn tune(stream: &TcpStream, patience: Duration) -> std::io::Result<()> {
     let socket = SockRef::from(stream);
     stream.set_nodelay(true)?;
     #[cfg(target_os = "linux")]
-    socket.set_tcp_user_timeout(Some(PATIENCE))?;
-    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(PATIENCE))
+    socket.set_tcp_user_timeout(Some(patience))?;
+    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(patience))
 }

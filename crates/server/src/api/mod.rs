@@ -56,10 +56,8 @@ impl Api {
             .route("/openapi.yaml", get(move || async move { openapi }));
         if let Some(folder) = &folder {
             routes = routes.merge(outputs::routes(Arc::clone(folder), stop.clone()));
-            routes = routes.route(
-                events::PATH,
-                any(async || (StatusCode::METHOD_NOT_ALLOWED, [(ALLOW, "POST")])),
-            );
+            routes =
+                routes.route(events::PATH, any(async || ([(ALLOW, "POST")], wrong_method().await)));
         }
         let unknown = async || {
             Problem::new(
@@ -67,11 +65,17 @@ impl Api {
                 "no such route; /openapi.yaml lists them, and those of events and outputs need --data-dir",
             )
         };
-        let routes = TowerToHyperService::new(routes.fallback(unknown).with_state(()));
+        let routes = TowerToHyperService::new(
+            routes.method_not_allowed_fallback(wrong_method).fallback(unknown).with_state(()),
+        );
         let served = Arc::new(Served { access, intake: folder.map(Intake::new), routes });
         let service = service_fn(move |request| Arc::clone(&served).answer(request));
         connections::serve(listener, MOST_CONNECTIONS, stop, |_| service.clone()).await;
     }
+}
+
+async fn wrong_method() -> Problem {
+    Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes another method")
 }
 
 struct Served {

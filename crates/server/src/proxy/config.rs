@@ -75,6 +75,10 @@ impl ServerConfig {
             "`ignore` has an empty entry, which would match every request"
         );
         ensure!(
+            self.max_waiting != Some(0),
+            "`max_waiting` must be at least 1, or no request could wake it"
+        );
+        ensure!(
             self.ignored_status.is_none_or(|status| (200..600).contains(&status)),
             "`ignored_status` is from 200 to 599"
         );
@@ -120,7 +124,9 @@ fn url<'de, D: Deserializer<'de>>(text: D) -> Result<Uri, D::Error> {
     let is_plain = |url: &Uri| {
         url.scheme_str() == Some("http")
             && url.query().is_none()
-            && url.authority().is_some_and(|it| !it.as_str().contains('@'))
+            && url.authority().is_some_and(|it| {
+                it.as_str() == it.host() || it.port_u16().is_some() && !it.as_str().contains('@')
+            })
     };
     url.filter(is_plain).ok_or_else(|| {
         Error::custom("expected a URL such as http://127.0.0.1:8081, with no TLS, user or query")

@@ -98,6 +98,10 @@ async fn forward(
             Ok(answered) => break answered,
             Err(Unanswered::Unsent(unsent)) => request = *unsent,
             Err(Unanswered::Broken(error)) => {
+                // Behind a forwarded port, this is the only sign of a death.
+                if !error.is_user() {
+                    visit.turn_back();
+                }
                 return Err(Refusal::new(
                     StatusCode::BAD_GATEWAY,
                     format_args!("{} gave no answer: {error}", server.config.name),

@@ -62,6 +62,10 @@ impl Router {
                 "{names} have the same port; give each its own"
             );
             ensure!(
+                one.stop.is_none() || one.stop != other.stop,
+                "{names} have the same `stop`, so one would stop the other at work; make them one section"
+            );
+            ensure!(
                 !(overlap(&one.host, &other.host)
                     && one.prefix() == other.prefix()
                     && overlap(&one.model, &other.model)),

@@ -32,7 +32,7 @@ pub(super) enum Phase {
     Down,
     Starting,
     Up,
-    /// It was up, and has refused a connection.
+    /// It was up, and has refused or dropped a connection.
     Unreachable,
     Stopping,
     /// Its start has failed, and it is too soon for another.
@@ -95,7 +95,7 @@ impl Server {
                 ..ServerReading::default()
             },
         };
-        let upstream = Upstream::new(config.url.clone(), config.health.clone());
+        let upstream = Upstream::new(&config);
         Self { config, upstream, state: watch::Sender::new(state), folder }
     }
 
@@ -213,7 +213,7 @@ impl Visit {
         Ok(())
     }
 
-    /// The server has refused its connection.
+    /// The server has refused its connection, or dropped it.
     pub(super) fn turn_back(&mut self) {
         Arc::clone(&self.server).update(|state| {
             self.go(Stage::Outside, state);

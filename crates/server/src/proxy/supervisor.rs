@@ -30,6 +30,7 @@ const RECONNECT_INTERVAL: Duration = Duration::from_millis(100);
 const MISSES: u32 = 2;
 /// Ignored requests do not keep a server up, but get this long to finish.
 const COURTESY: Duration = Duration::from_millis(500);
+const CLEAN_UPS: u32 = 5;
 const STARTS_KEPT: usize = 9;
 /// With no price given, a user's wait is taken to cost four times the start's own uptime.
 const PRICE_PER_START_TIME: f64 = 5.0;
@@ -39,6 +40,7 @@ struct Supervisor {
     server: Arc<Server>,
     launcher: Launcher,
     back_off: Duration,
+    failed_clean_ups: u32,
 }
 
 /// After `stop`, returns once the server has been stopped.
@@ -51,7 +53,8 @@ pub(super) async fn supervise(server: Arc<Server>, folder: PathBuf, stop: Cancel
     else {
         return;
     };
-    let mut supervisor = Supervisor { server, launcher, back_off: FIRST_BACK_OFF };
+    let mut supervisor =
+        Supervisor { server, launcher, back_off: FIRST_BACK_OFF, failed_clean_ups: 0 };
     stop.run_until_cancelled(supervisor.run()).await;
     supervisor.server.enter(Phase::Stopping);
     if let Err(failure) = supervisor.launcher.stop().await {
@@ -78,7 +81,7 @@ impl Supervisor {
                 () = server.until(|state| state.is_wanted()) => self.start().await,
                 is_up = look => match is_up {
                     true => self.adopt(),
-                    false if self.launcher.owes_stop => self.stop().await,
+                    false if self.launcher.owes_stop => self.clean_up().await,
                     false => {}
                 },
             }
@@ -100,6 +103,10 @@ impl Supervisor {
             self.note_start(Start { time, seconds: began.elapsed().as_secs_f64() });
             return self.server.enter(Phase::Up);
         };
+        // A `start` may fail just because somebody else was quicker.
+        if self.launcher.is_up_unasked().await {
+            return self.adopt();
+        }
         let status = if failure.0 == FailureKind::StartTimedOut {
             StatusCode::GATEWAY_TIMEOUT
         } else {
@@ -158,13 +165,25 @@ impl Supervisor {
         sleep_until(next_try.into()).await;
     }
 
-    /// For one that does not answer, whose `stop` may fail just because it is not running.
+    /// For one that is not ready. If its port is closed too, its `stop` may fail just because it is
+    /// not running, and is tried only a few times.
     async fn clean_up(&mut self) {
-        if let Err((_, why)) = self.launcher.stop().await {
+        let Err(failure) = self.launcher.stop().await else {
+            self.failed_clean_ups = 0;
+            return;
+        };
+        if self.server.upstream.is_listening().await {
+            self.note(&failure);
+            return;
+        }
+        self.failed_clean_ups = (self.failed_clean_ups + 1) % CLEAN_UPS;
+        if self.failed_clean_ups == 0 {
+            let (server, output) = (&*self.server.config.name, self.launcher.output.text());
             tracing::warn!(
-                server = &*self.server.config.name,
-                output = self.launcher.output.text(),
-                "it {why}; as it does not answer, it is taken to be down"
+                server,
+                output,
+                "it {}; as its port is closed, it is taken to be down",
+                failure.1
             );
             self.launcher.set_running(false);
         }
@@ -226,10 +245,11 @@ async fn until_unreachable(server: &Server) {
     while misses < MISSES {
         server.until(|state| state.phase == Phase::Unreachable).await;
         sleep(RECONNECT_INTERVAL).await;
-        if server.upstream.is_listening().await {
+        let is_at_work = server.state.borrow().forwarded > 0;
+        if is_at_work && server.upstream.is_listening().await || server.upstream.is_ready().await {
             server.enter(Phase::Up);
             misses = 0;
-        } else if server.state.borrow().forwarded == 0 {
+        } else if !is_at_work {
             misses += 1;
         }
     }

@@ -17,6 +17,11 @@ use hyper::{
 use hyper_util::rt::TokioIo;
 use tokio::{net::TcpStream, time::timeout};
 
+use super::config::ServerConfig;
+use crate::connections;
+
+/// A server that takes none of a body for this long has hung. Until then, it cannot be seen that the client has left.
+const STALL_TIMEOUT: Duration = Duration::from_secs(300);
 /// Under the shortest that usual servers keep an idle connection, so that none closes as it is used.
 const KEEP_ALIVE: Duration = Duration::from_secs(1);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -27,6 +32,8 @@ pub(super) type Connection = SendRequest<Body>;
 pub(super) struct Upstream {
     url: Uri,
     health: Option<String>,
+    /// For a probe, since the `url` may be that of an ingress.
+    host: Option<String>,
     /// From the longest idle.
     idle: Mutex<VecDeque<(Instant, Connection)>>,
 }
@@ -38,8 +45,13 @@ pub(super) enum Unanswered {
 }
 
 impl Upstream {
-    pub(super) fn new(url: Uri, health: Option<String>) -> Self {
-        Self { url, health, idle: Mutex::default() }
+    pub(super) fn new(config: &ServerConfig) -> Self {
+        Self {
+            url: config.url.clone(),
+            health: config.health.clone(),
+            host: config.host.first().cloned(),
+            idle: Mutex::default(),
+        }
     }
 
     pub(super) fn authority(&self) -> &str {
@@ -102,7 +114,7 @@ impl Upstream {
             let request =
                 Request::get(format!("{}{}", self.base(), self.health.as_deref().unwrap_or("/")));
             let request = request
-                .header(HOST, self.authority())
+                .header(HOST, self.host.as_deref().unwrap_or(self.authority()))
                 .header(USER_AGENT, "calibrant")
                 .header(CONNECTION, "close");
             let answer = self
@@ -145,7 +157,7 @@ impl Upstream {
         if stream.local_addr()? == stream.peer_addr()? {
             return Err(io::ErrorKind::ConnectionRefused.into());
         }
-        stream.set_nodelay(true).map(|()| stream)
+        connections::tune(&stream, STALL_TIMEOUT).map(|()| stream)
     }
 
     fn idle(&self) -> MutexGuard<'_, VecDeque<(Instant, Connection)>> {
