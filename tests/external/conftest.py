@@ -1,11 +1,8 @@
 """Lays out the Python package around the debug build of its native part."""
 
 import atexit
-import os
 import shutil
-import signal
 import sys
-from contextlib import suppress
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -41,8 +38,7 @@ def proxied(service):
     service.kill()
     for server in proxied.servers:
         for pid in server.processes():
-            with suppress(ProcessLookupError):
-                os.kill(pid, signal.SIGKILL)
+            server.kill(pid)
 
 
 @pytest.fixture(scope="module")

@@ -2,13 +2,15 @@
 
 import http.client
 import json
+import os
 import shlex
+import signal
 import socket
 import sys
 from contextlib import closing, suppress
 from pathlib import Path
 
-from rig import lasting_address
+from rig import eventually, lasting_address
 from service import Answer
 
 STAND_IN = Path(__file__).with_name("model_server.py")
@@ -33,7 +35,11 @@ class StandIn:
         pid = folder / f"{name}.pid"
         scripts = {
             "start": ["sh", "-c", f"{shlex.join(self.command)} & echo $! >{pid}"],
-            "stop": ["sh", "-c", f"kill $(cat {pid})"],
+            "stop": [
+                "sh",
+                "-c",
+                f"p=$(cat {pid}) && grep -qF {self.log} /proc/$p/cmdline && kill $p",
+            ],
         }
         self.keys = {"name": name, "url": f"http://{self.address}", "health": "/health"}
         self.keys |= ({"command": self.command} if owned else scripts) | keys
@@ -46,7 +52,19 @@ class StandIn:
         return sum(entry[0] == what for entry in self.entries())
 
     def processes(self):
-        return [pid for what, _, pid in self.entries() if what == "start" and is_alive(pid)]
+        """An id in the log may have gone to another process since, so each is looked at."""
+        pids = {pid for what, _, pid in self.entries() if what == "start"}
+        return [pid for pid in pids if self.is_own(pid)]
+
+    def is_own(self, pid):
+        with suppress(OSError):
+            return bytes(self.log) in Path(f"/proc/{pid}/cmdline").read_bytes().split(b"\0")
+        return False
+
+    def kill(self, pid):
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+        eventually(lambda: not is_alive(pid))
 
 
 class Proxied:

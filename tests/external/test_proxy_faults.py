@@ -3,7 +3,6 @@
 import os
 import resource
 import shlex
-import signal
 import socket
 import subprocess
 import time
@@ -74,10 +73,9 @@ def test_after_a_death_the_next_request_starts_it_again(proxied, owned):
     server = proxied.add("a", owned=owned)
     with closing(proxied.start().open("/?parts=100000")) as connection:
         response = connection.getresponse()
-        os.kill(server.processes()[0], signal.SIGKILL)
+        server.kill(server.processes()[0])
         with pytest.raises(Exception, match="IncompleteRead|reset"):
             response.read()
-    eventually(lambda: not server.processes())
     assert proxied.ask("/", b"a body").status == 200
     assert (server.count("start"), failures(proxied, server)) == (2, {"died": 1})
     assert not owned or "loading the weights" in proxied.service.log.read_text()
@@ -194,8 +192,7 @@ def test_a_start_that_fails_as_the_server_is_up_already_stops_nothing(proxied):
 def test_a_death_is_seen_behind_a_port_that_stays_open(proxied):
     server = proxied.add("a", owned=False)
     assert proxied.start().ask().status == 200
-    os.kill(server.processes()[0], signal.SIGKILL)
-    eventually(lambda: not server.processes())
+    server.kill(server.processes()[0])
     with (
         socket.create_server(("127.0.0.1", server.port)) as forwarder,
         closing(proxied.open()) as first,
