@@ -23,8 +23,13 @@ fn heap(open: usize, scopes: usize, settled: usize, count: usize) -> AllocationI
 }
 
 fn main() {
-    for (keys, each) in [(1_000_000, 1), (1_000_000, 7), (100_000, 200)] {
-        let mut engine = Engine::new(Config::default());
+    for (keys, each, settings) in [
+        (1_000_000, 1, ""),
+        (1_000_000, 7, ""),
+        (100_000, 200, ""),
+        (20_000, 200, "start_time = 20"),
+    ] {
+        let mut engine = Engine::new(Config::from_toml(settings).expect("they are sound"));
         let held = allocation_counter::measure(|| {
             for event in requests(keys).take(keys * each) {
                 engine.apply(&event, &mut Vec::new()).expect("no event is refused");
@@ -33,7 +38,7 @@ fn main() {
         let [bytes, reckoned] =
             [held.bytes_current as usize, engine.memory()].map(|bytes| bytes / keys);
         println!(
-            "bytes per key, for {keys} with {each} requests each: {bytes}, which the engine reckons as {reckoned}"
+            "bytes per key, for {keys} with {each} requests each and {settings:?}: {bytes}, which the engine reckons as {reckoned}"
         );
     }
 

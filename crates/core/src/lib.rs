@@ -65,7 +65,7 @@ pub use model::{FeatureValue, Features};
 pub use primitives::{Name, Probability, Refusal, Saving, Span, Timestamp};
 pub use rental::{
     BestFixed, KeyStatus, RideBuy, RideCosts, RideDecision, RidePolicy, RideSettlement, RideStatus,
-    calibrated_buy_time,
+    RideWarm, calibrated_buy_time,
 };
 pub use scheduling::{
     Action, Delay, JobCosts, JobDispatch, JobPolicy, JobSettlement, JobStatus, OpenJobs, Priority,

@@ -126,6 +126,7 @@ impl Packer {
         self.number(head.terms.score.map(Probability::get));
         self.string([head.terms.key]);
         self.number(head.terms.break_even.map(|price| price.as_micros() as f64));
+        self.number(head.terms.start_time.map(|time| time.as_micros() as f64));
     }
 
     #[inline]
@@ -197,6 +198,7 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], schema: &Schema) -> Option<(Head<'a>, 
     let scope = bytes.string()?;
     let (score, key) = (bytes.number()?.and_then(Probability::new), bytes.string()?);
     let break_even = bytes.number()?.map(|micros| Span::from_micros(micros as i64));
+    let start_time = bytes.number()?.map(|micros| Span::from_micros(micros as i64));
     let hashed = schema.hasher.as_ref().and_then(|hasher| hasher.hash(bytes.clone()));
     let features = hashed.unwrap_or_else(|| {
         let named = schema.features.iter().zip(bytes);
@@ -204,7 +206,10 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], schema: &Schema) -> Option<(Head<'a>, 
         pairs.extend(named.filter_map(|(name, value)| Some((name.clone(), value?.into()))));
         pairs.into()
     });
-    Some((Head { identity, outcome, scope, terms: Terms { key, break_even, score } }, features))
+    Some((
+        Head { identity, outcome, scope, terms: Terms { key, break_even, start_time, score } },
+        features,
+    ))
 }
 
 /// As [`unpack`], with no features.

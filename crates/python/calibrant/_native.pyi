@@ -33,7 +33,12 @@ class Output:
     def kind(
         self,
     ) -> Literal[
-        "ride_decision", "ride_buy", "ride_settlement", "job_dispatch", "job_settlement"
+        "ride_decision",
+        "ride_buy",
+        "ride_warm",
+        "ride_settlement",
+        "job_dispatch",
+        "job_settlement",
     ]: ...
     @property
     def time(self) -> datetime: ...
@@ -76,6 +81,9 @@ class KeyStatus:
     def buy_at(self) -> datetime | None:
         """When it is to be shut down, if it is idle."""
     @property
+    def warm_at(self) -> datetime | None:
+        """When it is to be started ahead of its next request, or was."""
+    @property
     def break_even(self) -> timedelta: ...
     @property
     def why(self) -> str:
@@ -107,6 +115,7 @@ class Engine:
         score: float | None = None,
         features: _Features | None = None,
         break_even: _Duration | None = None,
+        start_time: _Duration | None = None,
         scope: str = "",
     ) -> list[Output]:
         """`key` is wanted now. The idle gap after it is a ride, whose buy means "shut it down"."""
@@ -119,6 +128,7 @@ class Engine:
         score: float | None = None,
         features: _Features | None = None,
         break_even: _Duration | None = None,
+        start_time: _Duration | None = None,
         scope: str = "",
     ) -> list[Output]:
         """As `request`, for work of unknown length. `key` is not bought before its end."""

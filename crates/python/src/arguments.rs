@@ -49,6 +49,7 @@ pub(crate) struct Terms<'a, 'py> {
     pub(crate) score: Option<f64>,
     pub(crate) features: Option<&'a Bound<'py, PyDict>>,
     pub(crate) break_even: Option<&'a Value<'py>>,
+    pub(crate) start_time: Option<&'a Value<'py>>,
 }
 
 impl Terms<'_, '_> {
@@ -59,6 +60,9 @@ impl Terms<'_, '_> {
         }
         if let Some(given) = self.features {
             event = event.with_features(features(given)?);
+        }
+        if let Some(time) = self.start_time {
+            event = event.with_start_time(duration("start_time", time)?);
         }
         match self.break_even {
             Some(price) => Ok(event.with_break_even(duration("break_even", price)?)),

@@ -102,7 +102,7 @@ impl Decisions {
                 (row.settled, row.kind) = (Some((time, it.cost)), Kind::Job(it.priority));
             }
             // Its settlement says that it was bought.
-            AnyOutput::RideBuy(_) => {}
+            AnyOutput::RideBuy(_) | AnyOutput::RideWarm(_) => {}
         }
     }
 

@@ -86,7 +86,12 @@ impl Engine {
         let start = arguments::time(time).map(|time| {
             Event::ride_start(time, id).with_key(key.unwrap_or_default()).in_scope(scope)
         });
-        apply(this, start.and_then(|start| Terms { score, features, break_even }.add_to(start)))
+        apply(
+            this,
+            start.and_then(|start| {
+                Terms { score, features, break_even, start_time: None }.add_to(start)
+            }),
+        )
     }
 
     #[pyo3(signature = (id, time, *, scope = ""))]
@@ -99,7 +104,7 @@ impl Engine {
         apply(this, arguments::time(time).map(|time| Event::ride_end(time, id).in_scope(scope)))
     }
 
-    #[pyo3(signature = (key, time, *, busy = None, score = None, features = None, break_even = None, scope = ""))]
+    #[pyo3(signature = (key, time, *, busy = None, score = None, features = None, break_even = None, start_time = None, scope = ""))]
     #[expect(clippy::too_many_arguments, reason = "Python's are keywords")]
     fn request<'py>(
         this: &Bound<'py, Self>,
@@ -109,18 +114,19 @@ impl Engine {
         score: Option<f64>,
         features: Option<&Bound<'py, PyDict>>,
         break_even: Option<&Bound<'py, PyAny>>,
+        start_time: Option<&Bound<'py, PyAny>>,
         scope: &str,
     ) -> Outputs<'py> {
         let request = || {
             let busy = busy.map(|busy| arguments::duration("busy", busy)).transpose()?;
             let request =
                 Event::request(arguments::time(time)?, key).with_busy(busy.unwrap_or_default());
-            Terms { score, features, break_even }.add_to(request.in_scope(scope))
+            Terms { score, features, break_even, start_time }.add_to(request.in_scope(scope))
         };
         apply(this, request())
     }
 
-    #[pyo3(signature = (key, id, time, *, score = None, features = None, break_even = None, scope = ""))]
+    #[pyo3(signature = (key, id, time, *, score = None, features = None, break_even = None, start_time = None, scope = ""))]
     #[expect(clippy::too_many_arguments, reason = "Python's are keywords")]
     fn request_start<'py>(
         this: &Bound<'py, Self>,
@@ -130,11 +136,15 @@ impl Engine {
         score: Option<f64>,
         features: Option<&Bound<'py, PyDict>>,
         break_even: Option<&Bound<'py, PyAny>>,
+        start_time: Option<&Bound<'py, PyAny>>,
         scope: &str,
     ) -> Outputs<'py> {
         let start =
             arguments::time(time).map(|time| Event::request_start(time, key, id).in_scope(scope));
-        apply(this, start.and_then(|start| Terms { score, features, break_even }.add_to(start)))
+        apply(
+            this,
+            start.and_then(|start| Terms { score, features, break_even, start_time }.add_to(start)),
+        )
     }
 
     #[pyo3(signature = (key, id, time, *, scope = ""))]

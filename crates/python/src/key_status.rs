@@ -32,6 +32,11 @@ impl KeyStatus {
     }
 
     #[getter]
+    fn warm_at<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyDateTime>>> {
+        self.0.warm_at.map(|time| output::datetime(py, time)).transpose()
+    }
+
+    #[getter]
     fn break_even(&self) -> Duration {
         self.0.break_even
     }

@@ -40,6 +40,7 @@ impl Output {
         match AnyOutput::of(&self.0) {
             AnyOutput::RideDecision(_) => "ride_decision",
             AnyOutput::RideBuy(_) => "ride_buy",
+            AnyOutput::RideWarm(_) => "ride_warm",
             AnyOutput::RideSettlement(_) => "ride_settlement",
             AnyOutput::JobDispatch(_) => "job_dispatch",
             AnyOutput::JobSettlement(_) => "job_settlement",
@@ -63,7 +64,7 @@ impl Output {
 
     #[getter]
     fn key(&self) -> Option<&str> {
-        field!(self, RideDecision | RideBuy | RideSettlement, |it| it.key.as_deref()?)
+        field!(self, RideDecision | RideBuy | RideWarm | RideSettlement, |it| it.key.as_deref()?)
     }
 
     #[getter]

@@ -17,6 +17,7 @@ pub enum Role {
     Key,
     Busy,
     BreakEven,
+    StartTime,
     Arrival,
     Priority,
     Size,

@@ -26,13 +26,19 @@ pub struct Terms<Key> {
     /// Empty for none.
     pub key: Key,
     pub break_even: Option<Span>,
+    pub start_time: Option<Span>,
     pub score: Option<Probability>,
 }
 
 impl<Key: AsRef<str>> Terms<Key> {
     #[inline]
     pub fn borrowed(&self) -> Terms<&str> {
-        Terms { key: self.key.as_ref(), break_even: self.break_even, score: self.score }
+        Terms {
+            key: self.key.as_ref(),
+            break_even: self.break_even,
+            start_time: self.start_time,
+            score: self.score,
+        }
     }
 }
 
@@ -71,6 +77,9 @@ impl Draft {
         features: Features,
     ) -> Event {
         let mut event = self.at(time, scope).with_key(terms.key);
+        if let Some(time) = terms.start_time {
+            event = event.with_start_time(time.into());
+        }
         if let Some(price) = terms.break_even {
             event = event.with_break_even(price.into());
         }

@@ -22,6 +22,7 @@ pub struct Fields {
     pub score: Option<usize>,
     pub key: Option<usize>,
     pub break_even: Option<usize>,
+    pub start_time: Option<usize>,
     pub features: Vec<Feature>,
 }
 
@@ -41,14 +42,22 @@ impl Fields {
             column,
             is_category: role == Role::Category || looks_like_a_label(headers.name(column)),
         };
-        let [id, scope, score, key, break_even] =
-            [Role::Id, Role::Scope, Role::Score, Role::Key, Role::BreakEven]
+        let [id, scope, score, key, break_even, start_time] =
+            [Role::Id, Role::Scope, Role::Score, Role::Key, Role::BreakEven, Role::StartTime]
                 .map(|role| chosen.column(role));
-        Self { id, scope, score, key, break_even, features: features.map(feature).collect() }
+        Self {
+            id,
+            scope,
+            score,
+            key,
+            break_even,
+            start_time,
+            features: features.map(feature).collect(),
+        }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
-        let single = [self.id, self.scope, self.score, self.key, self.break_even];
+        let single = [self.id, self.scope, self.score, self.key, self.break_even, self.start_time];
         single.into_iter().flatten().chain(self.features.iter().map(|feature| feature.column))
     }
 
@@ -57,12 +66,12 @@ impl Fields {
         self.scope.and_then(|column| record.text(column)).unwrap_or_default()
     }
 
-    /// `unit` is that of a price that is a bare number.
+    /// The units are those of a price, and of a start time, that is a bare number.
     #[inline]
     pub fn terms<'r>(
         &self,
         record: &'r Record,
-        unit: Unit,
+        [unit, start_unit]: [Unit; 2],
         cells: &mut CellReader<impl Clues>,
     ) -> Result<Terms<Cow<'r, str>>, CellFault> {
         let key = cells.label(record, self.key).map_err(CellFault::at(self.key))?;
@@ -73,7 +82,15 @@ impl Fields {
             Span::MICROSECOND,
             ("bad_break_even", "break-even time"),
         );
+        let start_time = cells.span(
+            record,
+            self.start_time,
+            start_unit,
+            Span::ZERO,
+            ("bad_start_time", "start time"),
+        );
         Ok(Terms {
+            start_time: start_time.map_err(CellFault::at(self.start_time))?,
             key: key.unwrap_or_default(),
             break_even: break_even.map_err(CellFault::at(self.break_even))?,
             score: self.score(record).map_err(CellFault::at(self.score))?,

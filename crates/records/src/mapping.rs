@@ -29,8 +29,8 @@ pub struct Kind {
 const KINDS: [Kind; 11] = [
     Kind { name: "ride_start", event: EventKind::RideStart, time: "start", required: &["id"], optional: &["key", "break_even", "score", "feature", "category"] },
     Kind { name: "ride_end", event: EventKind::RideEnd, time: "end", required: &["id"], optional: &[] },
-    Kind { name: "request", event: EventKind::Request, time: "request", required: &[], optional: &["key", "busy", "end", "break_even", "score", "feature", "category"] },
-    Kind { name: "request_start", event: EventKind::RequestStart, time: "request", required: &["id"], optional: &["key", "break_even", "score", "feature", "category"] },
+    Kind { name: "request", event: EventKind::Request, time: "request", required: &[], optional: &["key", "busy", "end", "break_even", "start_time", "score", "feature", "category"] },
+    Kind { name: "request_start", event: EventKind::RequestStart, time: "request", required: &["id"], optional: &["key", "break_even", "start_time", "score", "feature", "category"] },
     Kind { name: "request_end", event: EventKind::RequestEnd, time: "end", required: &["id"], optional: &["key"] },
     Kind { name: "job_arrival", event: EventKind::JobArrival, time: "arrival", required: &["id"], optional: &["priority", "size", "score", "feature", "category"] },
     Kind { name: "job_reveal", event: EventKind::JobReveal, time: "time", required: &["id", "priority"], optional: &["worker", "lease"] },

@@ -51,7 +51,7 @@ pub struct Rule<'a> {
     worker: Option<usize>,
     lease: Option<usize>,
     /// Of the work and of the price, if they are stated.
-    units: [Option<Unit>; 2],
+    units: [Option<Unit>; 3],
     cells: CellReader<'a, Unsurveyed>,
     picked: u64,
     /// The columns that no record has had.
@@ -97,7 +97,11 @@ impl<'a> Rule<'a> {
             priority: column("priority"),
             worker: column("worker"),
             lease: column("lease"),
-            units: [stated.or(named("busy")).or(named("size")), named("break_even").or(stated)],
+            units: [
+                stated.or(named("busy")).or(named("size")),
+                named("break_even").or(stated),
+                named("start_time").or(stated),
+            ],
             cells: CellReader::new(&mapping.spelling, Unsurveyed),
             picked: 0,
             unseen: mapping.mapped_fields().filter_map(|field| row.column(field)).collect(),
@@ -138,8 +142,12 @@ impl<'a> Rule<'a> {
             | Draft::Request { .. }
             | Draft::RequestStart(_)
             | Draft::JobArrival { .. }) => {
-                let unit = self.unit(record, self.fields.break_even, self.units[1]);
-                let terms = self.fields.terms(record, unit, &mut self.cells)?;
+                let units = [
+                    (self.fields.break_even, self.units[1]),
+                    (self.fields.start_time, self.units[2]),
+                ];
+                let units = units.map(|(column, unit)| self.unit(record, column, unit));
+                let terms = self.fields.terms(record, units, &mut self.cells)?;
                 let features = self.features(record, moment)?;
                 draft.on_terms(time, self.scope(record)?, terms.borrowed(), features)
             }

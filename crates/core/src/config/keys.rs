@@ -4,7 +4,8 @@
 use super::{
     ScopeSettings,
     values::{
-        choice, count, duration, fraction, model, number, policy, span, time, timeout, weight,
+        choice, count, duration, fraction, histogram_range, model, number, percentage, policy,
+        rent, span, time, timeout, weight,
     },
 };
 use crate::{
@@ -74,6 +75,44 @@ pub const KEYS: &[Key] = &[
         default: None,
         help: "Your present timeout, to be scored as the policy `fixed`. It is `never` for something that is always on",
         set: |to, text| timeout(text).map(|timeout| to.rides.fixed_timeout = Some(timeout)),
+    },
+    Key {
+        name: "start_time",
+        group: RIDES,
+        value_name: "DURATION",
+        default: None,
+        help: "How long a server takes to start, all of it paid as rent. It is part of the break-even time",
+        set: |to, text| {
+            span(text, Span::ZERO, "zero or more").map(|it| to.rides.start_time = Some(it))
+        },
+    },
+    Key {
+        name: "rent",
+        group: RIDES,
+        value_name: "AMOUNT/TIME",
+        default: None,
+        help: "What a server costs while it is up, in any currency, such as 2.50/h",
+        set: |to, text| rent(text).map(|it| to.rides.rent = Some(it)),
+    },
+    Key {
+        name: "max_cold_starts",
+        group: RIDES,
+        value_name: "PERCENT",
+        default: None,
+        help: "The share of requests that may find their server down. `replay` finds the setting with the least uptime that kept to it",
+        set: |to, text| percentage(text).map(|it| to.rides.max_cold_starts = Some(it)),
+    },
+    Key {
+        name: "histogram_range",
+        group: RIDES,
+        value_name: "DURATION",
+        default: Some("4h"),
+        help: "The longest gap that `hybrid_histogram` counts",
+        set: |to, text| {
+            histogram_range(text).map(|it| {
+                to.rides.histogram_range = Some(it).filter(|&it| it != Span::HOUR.times(4))
+            })
+        },
     },
     Key {
         name: "min_timeout",

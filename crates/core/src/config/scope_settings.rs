@@ -48,6 +48,12 @@ impl ScopeSettings {
         if rides.served == RidePolicy::Fixed && rides.fixed_timeout.is_none() {
             return Err("the policy `fixed` needs a fixed_timeout".into());
         }
+        if let Some(start_time) = rides.start_time.filter(|&it| it > rides.break_even) {
+            return Err(format!(
+                "break_even ({}) must be at least start_time ({start_time}), which is part of it",
+                rides.break_even
+            ));
+        }
         if let Some(most) = rides.max_timeout.filter(|&most| most < rides.min_timeout) {
             let least = rides.min_timeout;
             return Err(format!("max_timeout ({most}) must be at least min_timeout ({least})"));

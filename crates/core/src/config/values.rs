@@ -9,7 +9,7 @@ use crate::{
     forecast::ModelChoice,
     model::Trees,
     primitives::{Span, Timestamp},
-    rental::NEVER,
+    rental::{MONTH, NEVER},
 };
 
 const BINARY_MODEL: &str = "it is in XGBoost's binary format; convert it with xgboost.Booster(model_file=\"model.ubj\").save_model(\"model.json\")";
@@ -81,6 +81,37 @@ pub(super) fn fraction(text: &str) -> Result<f64, String> {
 
 pub(super) fn duration(text: &str) -> Result<Span, String> {
     span(text, Span::MICROSECOND, "greater than zero")
+}
+
+/// For each second.
+pub(super) fn rent(text: &str) -> Result<f64, String> {
+    let rate = text.split_once('/').and_then(|(amount, time)| {
+        let amount: f64 = amount.trim_matches([' ', '$', '€', '£', '¥']).parse().ok()?;
+        let time: Span = match time.trim() {
+            "month" | "mo" => MONTH,
+            time => time.parse().or_else(|_| format!("1{time}").parse()).ok()?,
+        };
+        Some(amount / time.as_secs_f64())
+            .filter(|rate| time > Span::ZERO && (0.0..1e15).contains(rate))
+    });
+    rate.ok_or_else(|| "expected an amount for a time, such as 2.50/h or 900/month".into())
+}
+
+/// A bare 3 might be meant as 3%, and a bare 0.5 as either, so the sign is asked for from 0.5 up.
+pub(super) fn percentage(text: &str) -> Result<f64, String> {
+    let share = match text.strip_suffix('%') {
+        Some(percent) => percent.trim().parse().ok().map(|it: f64| it / 100.0),
+        None => text.parse().ok().filter(|&share| share < 0.5),
+    };
+    share
+        .filter(|share| (0.0..=1.0).contains(share))
+        .ok_or_else(|| "expected a percentage, such as 3%".into())
+}
+
+pub(super) fn histogram_range(text: &str) -> Result<Span, String> {
+    let range =
+        Some(text.parse()?).filter(|range| (Span::from_seconds(60)..=Span::DAY).contains(range));
+    range.ok_or_else(|| "must be from 1m to 24h".into())
 }
 
 pub(super) fn timeout(text: &str) -> Result<Span, String> {

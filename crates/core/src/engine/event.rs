@@ -223,6 +223,17 @@ impl Event {
         self
     }
 
+    /// Gives the gap after a request a start time of its own.
+    #[inline]
+    pub fn with_start_time(mut self, start_time: Duration) -> Self {
+        if let Payload::Request { terms, .. } | Payload::RequestStart { terms, .. } =
+            &mut self.payload
+        {
+            terms.start_time = Some(start_time.into());
+        }
+        self
+    }
+
     /// Says how long a request keeps its key at work.
     #[inline]
     pub fn with_busy(mut self, work: Duration) -> Self {

@@ -67,6 +67,12 @@ pub fn max_busy(config: &Config, scope: &str) -> Duration {
     config.settings_for(scope).rides.max_busy.into()
 }
 
+/// Whether any scope has a limit on cold starts.
+pub fn limits_cold_starts(config: &Config) -> bool {
+    let mut scopes = config.scopes().map(|scope| &**scope).chain(["default"]);
+    scopes.any(|scope| config.settings_for(scope).rides.max_cold_starts.is_some())
+}
+
 /// Whether it follows the rules of an earlier edition, which the host must then follow too.
 pub fn is_replaying_a_release(engine: &Engine) -> bool {
     *engine.config.rules() != Rules::TODAY

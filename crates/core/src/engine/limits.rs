@@ -66,6 +66,9 @@ fn check_terms(terms: &Terms) -> Result<(), Refusal> {
             "breakEven must be greater than zero, and at most ten years".into(),
         ));
     }
+    if terms.start_time.is_some_and(|time| !(Span::ZERO..=Span::LONGEST).contains(&time)) {
+        return Err(Refusal::Invalid("startTime must be from zero to ten years".into()));
+    }
     check_length("the key", &terms.key, MAX_NAME_BYTES)
         .and_then(|()| check_features(&terms.evidence))
 }

@@ -9,6 +9,7 @@ mod output;
 mod scope;
 mod view;
 pub mod wall_clock;
+pub mod what_if;
 
 pub use by_scope::{Applied, Share, apply_by_scope};
 pub(crate) use event::Payload;

@@ -1,6 +1,6 @@
 use crate::{
     primitives::{Name, Timestamp},
-    rental::{RideBuy, RideDecision, RideOutput, RideSettlement},
+    rental::{RideBuy, RideDecision, RideOutput, RideSettlement, RideWarm},
     scheduling::{JobDispatch, JobOutput, JobSettlement},
 };
 
@@ -26,6 +26,7 @@ pub enum OutputKind {
     RideSettlement(RideSettlement),
     JobDispatch(JobDispatch),
     JobSettlement(JobSettlement),
+    RideWarm(RideWarm),
 }
 
 pub(super) fn emit_rides(
@@ -38,6 +39,7 @@ pub(super) fn emit_rides(
         let kind = match output {
             RideOutput::Decision(decision) => OutputKind::RideDecision(decision),
             RideOutput::Buy(buy) => OutputKind::RideBuy(buy),
+            RideOutput::Warm(warm) => OutputKind::RideWarm(warm),
             RideOutput::Settlement(settlement) => OutputKind::RideSettlement(settlement),
         };
         outputs.push(Output { time, scope: scope.clone(), kind });

@@ -1,7 +1,7 @@
 use crate::{
     engine::{Output, OutputKind},
     primitives::Name,
-    rental::{RideBuy, RideDecision, RideSettlement},
+    rental::{RideBuy, RideDecision, RideSettlement, RideWarm},
     scheduling::{JobDispatch, JobSettlement},
 };
 
@@ -10,6 +10,7 @@ use crate::{
 pub enum AnyOutput<'a> {
     RideDecision(&'a RideDecision),
     RideBuy(&'a RideBuy),
+    RideWarm(&'a RideWarm),
     RideSettlement(&'a RideSettlement),
     JobDispatch(&'a JobDispatch),
     JobSettlement(&'a JobSettlement),
@@ -20,6 +21,7 @@ impl<'a> AnyOutput<'a> {
         match &output.kind {
             OutputKind::RideDecision(it) => Self::RideDecision(it),
             OutputKind::RideBuy(it) => Self::RideBuy(it),
+            OutputKind::RideWarm(it) => Self::RideWarm(it),
             OutputKind::RideSettlement(it) => Self::RideSettlement(it),
             OutputKind::JobDispatch(it) => Self::JobDispatch(it),
             OutputKind::JobSettlement(it) => Self::JobSettlement(it),
@@ -31,6 +33,7 @@ impl<'a> AnyOutput<'a> {
         match self {
             Self::RideDecision(RideDecision { id, .. })
             | Self::RideBuy(RideBuy { id, .. })
+            | Self::RideWarm(RideWarm { id, .. })
             | Self::RideSettlement(RideSettlement { id, .. })
             | Self::JobDispatch(JobDispatch { id, .. })
             | Self::JobSettlement(JobSettlement { id, .. }) => id,

@@ -17,6 +17,7 @@ impl Digest {
         let span = match kind {
             AnyOutput::RideDecision(ride) => ride.buy_after,
             AnyOutput::RideSettlement(ride) => ride.duration,
+            AnyOutput::RideWarm(_) => Duration::from_micros(1),
             AnyOutput::RideBuy(_) | AnyOutput::JobDispatch(_) | AnyOutput::JobSettlement(_) => {
                 Duration::ZERO
             }

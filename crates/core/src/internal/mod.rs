@@ -12,8 +12,8 @@ use strum::VariantNames;
 
 use crate::primitives::{Irregularity, RefusalDiscriminants};
 pub use crate::{
-    engine::{hosting, listing, wall_clock},
-    rental::NEVER,
+    engine::{hosting, listing, wall_clock, what_if},
+    rental::{MONTH, NEVER},
     scheduling::{QueuedJob, Report},
     wire::{read_json, read_protobuf},
 };

@@ -1,4 +1,7 @@
-use super::{RideSettings, costs};
+use super::{
+    RideSettings, costs,
+    plan::{Plan, Warming},
+};
 use crate::{primitives::Span, stored::stored_as};
 
 /// So that a year's savings cannot be gambled away, the budget holds at most this many reserves,
@@ -6,7 +9,7 @@ const MOST_RESERVES: i64 = 10;
 /// or this many times the most that was ever pledged at once, so that it grows to cover a burst.
 const MOST_BURSTS: i64 = 2;
 
-/// Keeps the bill of `adaptive` at most a reserve above that of break-even.
+/// Keeps the bill of `adaptive`, or of `prewarm`, at most a reserve above that of break-even.
 ///
 /// Each wish is followed only if the most that it could lose can be pledged. So what is left is
 /// never negative, and it is at most the reserve plus all that has been saved.
@@ -19,10 +22,10 @@ pub(super) struct Budget {
     pub(super) held_back: u64,
 }
 
-/// A buy time, set against that of break-even.
+/// A plan, set against the buy time of break-even.
 #[derive(Clone, Copy)]
 pub(super) struct Wager {
-    pub(super) buy_after: Span,
+    pub(super) plan: Plan,
     /// The price, unless that is outside the range of buy times.
     pub(super) baseline: Span,
     pub(super) price: Span,
@@ -31,13 +34,18 @@ pub(super) struct Wager {
 impl Wager {
     /// The most that it can lose.
     fn stake(self) -> Span {
-        if self.buy_after < self.baseline { self.price } else { self.buy_after - self.baseline }
+        let Self { plan: Plan { buy_after, warming }, baseline, price } = self;
+        let plain = if buy_after < baseline { price } else { buy_after - baseline };
+        // The loss is at its highest just after one of the plan's own steps.
+        let turns = warming.into_iter().flat_map(|Warming { ready, until, .. }| {
+            [ready, until + Span::MICROSECOND, Span::FOREVER]
+        });
+        turns.fold(plain, |most, duration| most.max(Span::ZERO - self.saving(duration)))
     }
 
     /// What it saves on a ride of this `duration`.
     fn saving(self, duration: Span) -> Span {
-        costs::cost(duration, self.baseline, self.price)
-            - costs::cost(duration, self.buy_after, self.price)
+        costs::cost(duration, self.baseline, self.price) - self.plan.cost(duration, self.price)
     }
 }
 
@@ -46,15 +54,15 @@ impl Budget {
         reserve + self.balance
     }
 
-    /// The buy time that can be afforded: the one that is wished for, or else the baseline.
-    pub(super) fn pledge(&mut self, wish: Wager, reserve: Span) -> Span {
-        if wish.buy_after != wish.baseline && wish.stake() > self.unpledged(reserve) {
+    /// The plan that can be afforded: the one that is wished for, or else the baseline.
+    pub(super) fn pledge(&mut self, wish: Wager, reserve: Span) -> Plan {
+        if wish.plan != wish.baseline.into() && wish.stake() > self.unpledged(reserve) {
             self.held_back += 1;
-            return wish.baseline;
+            return wish.baseline.into();
         }
         (self.balance, self.pledged) = (self.balance - wish.stake(), self.pledged + wish.stake());
         self.most_pledged = self.most_pledged.max(self.pledged);
-        wish.buy_after
+        wish.plan
     }
 
     /// For a budget that has been restored.
@@ -62,7 +70,7 @@ impl Budget {
         self.pledged = unredeemed.fold(Span::ZERO, |sum, wager| sum + wager.stake());
     }
 
-    /// For a ride that has ended, or has outlasted both times, so that both costs are final.
+    /// For a ride that has ended, or has outlasted both buy times, so that its saving can only rise.
     pub(super) fn redeem(&mut self, wager: Wager, duration: Span, settings: &RideSettings) {
         self.pledged = self.pledged - wager.stake();
         self.credit(wager.stake() + wager.saving(duration), settings);

@@ -4,7 +4,7 @@ use crate::primitives::{Probability, Span};
 
 /// A range that buy times are kept in.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Guard {
+pub(crate) struct Guard {
     pub(super) earliest: Span,
     pub(super) latest: Span,
 }

@@ -92,6 +92,7 @@ impl InFlight {
         if deadline > request.deadline {
             (request.deadline, request.lag) = (deadline, lag);
             request.terms.break_even = terms.break_even.or(request.terms.break_even);
+            request.terms.start_time = terms.start_time.or(request.terms.start_time);
         }
         deadlines.set(request.due(), request.number, request.lag, (terms.key.clone(), id.clone()));
     }

@@ -14,6 +14,8 @@ pub(crate) struct Terms {
     pub(crate) evidence: Evidence,
     /// `None` for the scope's.
     pub(crate) break_even: Option<Span>,
+    /// Likewise. Only a gap has one.
+    pub(crate) start_time: Option<Span>,
 }
 
 impl Footprint for Terms {
@@ -22,4 +24,4 @@ impl Footprint for Terms {
     }
 }
 
-stored_as!(Terms => Terms { key, evidence, break_even });
+stored_as!(Terms => Terms { key, evidence, break_even, start_time });

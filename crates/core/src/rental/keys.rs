@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{history::KeyHistory, open_rides::RideSlot};
+use super::{history::KeyHistory, open_rides::RideSlot, planning::Habits};
 use crate::{
     calibration::Cell,
     primitives::{Footprint, Lru, Name, Rules, Span, Timestamp},
@@ -38,11 +38,19 @@ pub(super) struct KeyState {
 pub(super) struct Past {
     pub(super) history: KeyHistory,
     pub(super) totals: KeyTotals,
+    pub(super) habits: Option<Box<Habits>>,
 }
 
 impl KeyState {
     pub(super) fn history(&self) -> &KeyHistory {
         self.past.as_ref().map_or(const { &KeyHistory::NONE }, |past| &past.history)
+    }
+
+    pub(super) fn habits(&self) -> &Habits {
+        self.past
+            .as_ref()
+            .and_then(|past| past.habits.as_deref())
+            .unwrap_or(const { &Habits::NONE })
     }
 
     pub(super) fn totals(&self) -> KeyTotals {
@@ -142,7 +150,7 @@ impl Keys {
         let mut keys = Self::default();
         for (key, state @ &KeyState { cell, break_even, .. }) in self.iter() {
             let history =
-                |past: &Past| Past { history: past.history.clone(), ..Past::default() }.into();
+                |past: &Past| Past { totals: KeyTotals::default(), ..past.clone() }.into();
             let past = state.past.as_deref().map(history);
             keys.insert(key, KeyState { past, cell, break_even, ..KeyState::default() });
         }
@@ -161,7 +169,10 @@ impl Keys {
 
 impl Footprint for KeyState {
     fn footprint(&self) -> usize {
-        self.past.as_ref().map_or(0, |past| 115 + past.history.footprint())
+        self.past.as_ref().map_or(0, |past| {
+            115 + past.history.footprint()
+                + past.habits.as_ref().map_or(0, |it| 40 + it.minutes.footprint())
+        })
     }
 }
 
@@ -177,7 +188,7 @@ impl Field<Vec<schema::KeyState>> for Keys {
 }
 
 stored_as!(KeyState => KeyState { past, ride as awaited, requested_at, busy_until, next_gap, cell, break_even });
-stored_as!(Past => KeyPast { history, totals });
+stored_as!(Past => KeyPast { history, totals, habits });
 stored_as!(KeyTotals => KeyTotals { rides, buys, cost, break_even_cost, fixed_cost, opt_cost });
 
 stored_scalar!(AwaitedRide => u64, |ride| ride.serial, |serial| Some(AwaitedRide { serial, slot: RideSlot::default() }));

@@ -3,12 +3,13 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::{
-    Interval, RideSettings,
+    Interval, RidePolicy, RideSettings,
     budget::Budget,
     durations::Durations,
     history::{KeyHistory, LengthsByClass, LifeTables, Others},
     lateness::Lateness,
-    policies::Policies,
+    planning::{Habits, Plans},
+    policies::{Policies, prewarm::Choice},
     policy::{Outlook, Policy},
     policy_list::PerPolicy,
     price_bands::{PriceBand, PriceBands},
@@ -44,6 +45,14 @@ pub(super) struct Decided {
     pub(super) ratio_bound: f64,
     /// What `conformal` went by.
     pub(super) interval: Interval,
+    pub(super) plans: Option<Box<Plans>>,
+}
+
+/// What is known of a ride that is a gap.
+#[derive(Clone, Copy)]
+pub(super) struct Gap<'a> {
+    pub(super) start_time: Option<Span>,
+    pub(super) habits: &'a Habits,
 }
 
 impl RideLearner {
@@ -52,24 +61,37 @@ impl RideLearner {
         id: &str,
         forecast: &Forecast,
         break_even: Span,
-        history: Option<&KeyHistory>,
+        (history, gap): (Option<&KeyHistory>, Option<Gap>),
         settings: &RideSettings,
     ) -> Decided {
         let Self { policies, life_tables, lengths_by_class, .. } = self;
         let others = Others { life_tables, lengths_by_class };
         let ride = Outlook { id, history, ..Outlook::new(forecast, break_even, others, settings) };
-        let buy_times = policies.each_mut().map(|policy| policy.decide(&ride));
+        let mut buy_times = policies.each_mut().map(|policy| policy.decide(&ride));
+        buy_times[RidePolicy::Prewarm as usize] = buy_times[RidePolicy::Adaptive as usize];
+        let is_planned = settings.served.warms() || gap.is_some_and(|it| it.start_time.is_some());
+        let plans = is_planned.then(|| plan(policies, &ride, gap, &mut buy_times));
         let (served, rules) = (settings.served as usize, settings.rules());
+        let warming = plans.as_ref().and_then(|it| it.warming(settings.served));
         let ratio_bound = match buy_times[served] {
+            _ if warming.is_some() => f64::INFINITY,
             Span::ZERO if rules.admits_unbounded_ratios => f64::INFINITY,
             buy_after if !rules.tightens_ratio_bounds => ride.expected_ratio_bound(buy_after),
             buy_after => policies.each()[served].ratio_bound(&ride, buy_after),
         };
-        Decided { buy_times, ratio_bound, interval: policies.conformal.interval(forecast.bin) }
+        Decided {
+            buy_times,
+            ratio_bound,
+            interval: policies.conformal.interval(forecast.bin),
+            plans,
+        }
     }
 
-    pub(super) fn budget(&mut self) -> &mut Budget {
-        &mut self.policies.adaptive.budget
+    pub(super) fn budget(&mut self, policy: RidePolicy) -> &mut Budget {
+        match policy {
+            RidePolicy::Prewarm => &mut self.policies.prewarm.budget,
+            _ => &mut self.policies.adaptive.budget,
+        }
     }
 
     /// When `adaptive` would like to buy a ride of this key, whose last was scored in `cell`.
@@ -88,7 +110,7 @@ impl RideLearner {
         ride.allowed.clamp(self.policies.adaptive.buy_time(&ride))
     }
 
-    fn others(&self) -> Others<'_> {
+    pub(super) fn others(&self) -> Others<'_> {
         Others { life_tables: &self.life_tables, lengths_by_class: &self.lengths_by_class }
     }
 
@@ -236,10 +258,10 @@ impl RideLearner {
             let mut forecaster = std::mem::take(&mut self.forecaster);
             forecaster.forget_calibration();
             // Open rides still have their pledges in it.
-            let budget = self.policies.adaptive.budget.clone();
+            let budgets = RidePolicy::BUDGETED.map(|policy| self.budget(policy).clone());
             let (life_tables, lateness) = (self.life_tables.clone(), self.lateness.clone());
             *self = Self { forecaster, life_tables, lateness, ..Self::default() };
-            self.policies.adaptive.budget = budget;
+            [self.policies.adaptive.budget, self.policies.prewarm.budget] = budgets;
         }
     }
 
@@ -251,9 +273,39 @@ impl RideLearner {
         }
         learner.life_tables.prepare_warm_start(all_have_ended);
         learner.forecaster.forget_record();
-        learner.policies.adaptive.budget = Default::default();
+        [learner.policies.adaptive.budget, learner.policies.prewarm.budget] = Default::default();
         Self { price_bands: PriceBands::default(), lateness: Lateness::default(), ..learner }
     }
+}
+
+/// Puts the buy times of the policies that make plans among the rest.
+fn plan(
+    policies: &mut Policies,
+    ride: &Outlook,
+    gap: Option<Gap>,
+    buy_times: &mut PerPolicy<Span>,
+) -> Box<Plans> {
+    let &Outlook { break_even, allowed, history, settings, .. } = ride;
+    let (start_time, expiry) = (gap.and_then(|it| it.start_time), settings.timeout_at(break_even));
+    let choice = Choice {
+        wish: allowed.clamp(policies.adaptive.buy_time(ride)),
+        plan: history
+            .zip(start_time)
+            .and_then(|(history, it)| history.rhythm().plan(break_even, it, allowed, expiry)),
+    };
+    let prewarm = policies.prewarm.plan(ride, choice, gap.map_or(0.0, |it| it.habits.lead));
+    let rival = gap
+        .map(|it| it.habits.minutes.plan(settings.histogram_range(), start_time, allowed, expiry));
+    buy_times[RidePolicy::Prewarm as usize] = prewarm.buy_after;
+    rival.inspect(|plan| buy_times[RidePolicy::HybridHistogram as usize] = plan.buy_after);
+    Box::new(Plans {
+        start_time: start_time.unwrap_or_default(),
+        choice,
+        prewarm: prewarm.warming,
+        hybrid_histogram: rival.and_then(|plan| plan.warming),
+        grace: settings.grace,
+        ..Plans::default()
+    })
 }
 
 impl Footprint for RideLearner {

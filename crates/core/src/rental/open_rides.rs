@@ -5,8 +5,13 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use itertools::Itertools;
 
 use super::{
-    Interval, NEVER, RidePolicy, RideSettings, budget::Wager, history::Exposure,
-    policy_list::PerPolicy, samples::SampleKey,
+    Interval, NEVER, RidePolicy, RideSettings,
+    budget::Wager,
+    history::Exposure,
+    plan::{Plan, Step},
+    planning::Plans,
+    policy_list::PerPolicy,
+    samples::SampleKey,
 };
 use crate::{
     calibration::Cell,
@@ -43,6 +48,7 @@ pub(super) struct Ride {
     pub(super) redeemed: bool,
     /// `None` unless the life tables count it. [`OpenRides`] keeps it apart.
     pub(super) exposure: Option<Exposure>,
+    pub(super) plans: Option<Box<Plans>>,
 }
 
 /// What a ride is to its key.
@@ -70,13 +76,41 @@ impl Ride {
         self.buy_times.into_iter().fold(Span::ZERO, Span::max)
     }
 
-    /// That of `adaptive`.
-    pub(super) fn wager(&self) -> Wager {
-        Wager {
-            buy_after: self.buy_times[RidePolicy::Adaptive as usize],
-            baseline: self.buy_times[RidePolicy::BreakEven as usize],
-            price: self.break_even,
+    #[inline]
+    pub(super) fn plan(&self, policy: RidePolicy) -> Plan {
+        Plan {
+            buy_after: self.buy_times[policy as usize],
+            warming: self.plans.as_ref().and_then(|it| it.warming(policy)),
         }
+    }
+
+    /// With whether its pledge has been redeemed. `None` if the policy's budget has had no part in it.
+    #[inline]
+    pub(super) fn wager(&self, policy: RidePolicy) -> Option<(Wager, bool)> {
+        let redeemed = if policy == RidePolicy::Prewarm {
+            self.plans.as_ref()?.redeemed
+        } else {
+            self.redeemed
+        };
+        let baseline = self.buy_times[RidePolicy::BreakEven as usize];
+        Some((Wager { plan: self.plan(policy), baseline, price: self.break_even }, redeemed))
+    }
+
+    /// Of the served plan.
+    #[inline]
+    pub(super) fn steps_taken(&self) -> u8 {
+        u8::from(self.bought) + self.plans.as_ref().map_or(0, |it| it.later_steps)
+    }
+
+    /// Returns the step, if there is one that a ride of this `duration` outlasts.
+    #[inline]
+    pub(super) fn take_step(&mut self, duration: Span) -> Option<(Span, Step)> {
+        let step =
+            self.plan(self.served).step(self.steps_taken()).filter(|step| duration > step.0)?;
+        if let (true, Some(plans)) = (std::mem::replace(&mut self.bought, true), &mut self.plans) {
+            plans.later_steps += 1;
+        }
+        Some(step)
     }
 
     /// The least that it has lasted, if it has expired.
@@ -88,7 +122,7 @@ impl Ride {
     /// is never bought might never end either.
     pub(super) fn expire_after_buy(&mut self) {
         if self.role == RideRole::Gap || self.buy_after() != NEVER {
-            self.timeout = self.timeout.max(self.buy_after());
+            self.timeout = self.timeout.max(self.plan(self.served).last_step());
         }
     }
 
@@ -96,11 +130,18 @@ impl Ride {
         (!self.key.is_empty()).then(|| self.key.clone())
     }
 
-    fn pledge_timer(&self, slot: u32) -> Option<Reverse<Timer>> {
-        let Wager { buy_after, baseline, .. } = self.wager();
-        let timer =
-            Timer { due: self.heard_at() + buy_after.max(baseline), serial: self.serial(), slot };
-        (buy_after != baseline && !self.redeemed).then_some(Reverse(timer))
+    fn pledge_timer(&self, policy: RidePolicy, slot: u32) -> Option<Reverse<Timer>> {
+        let (Wager { plan, baseline, .. }, redeemed) = self.wager(policy)?;
+        let timer = Timer {
+            due: self.heard_at() + plan.buy_after.max(baseline),
+            serial: self.serial(),
+            slot,
+        };
+        (plan != baseline.into() && !redeemed).then_some(Reverse(timer))
+    }
+
+    fn extra_bytes(&self) -> usize {
+        self.id.footprint() + self.key.footprint() + self.plans.as_ref().map_or(0, |_| 180)
     }
 
     /// What its timers count from.
@@ -116,12 +157,19 @@ impl Ride {
         self.sample.1
     }
 
-    fn awaits_buy(&self) -> bool {
-        !self.bought && self.buy_after() < self.timeout
+    fn next_step(&self) -> Option<(Span, Step)> {
+        self.plan(self.served).step(self.steps_taken()).filter(|step| step.0 < self.timeout)
     }
 
     fn timer(&self, slot: u32) -> Reverse<Timer> {
-        let due = self.heard_at() + if self.awaits_buy() { self.buy_after() } else { self.timeout };
+        let due = self.heard_at()
+            + match self.next_step() {
+                Some((time, Step::Warm)) => {
+                    time - self.plans.as_ref().map_or(Span::ZERO, |it| it.grace)
+                }
+                Some((time, Step::Buy)) => time,
+                None => self.timeout,
+            };
         Reverse(Timer { due, serial: self.serial(), slot })
     }
 }
@@ -133,14 +181,14 @@ pub(super) struct OpenRides {
     /// By slot. A census changes them all, which would have every page copied from a snapshot.
     exposures: Vec<Option<Exposure>>,
     by_id: IdIndex,
-    /// One for each ride: its buy, and after that its expiry. That of a ride that has ended stays
+    /// One for each ride: the next step of its plan, and after those its expiry. That of a ride that has ended stays
     /// until it is swept up, or would be first. Those that the wall clock may fire are in the second.
     timers: [BinaryHeap<Reverse<Timer>>; 2],
     /// The rides of the first that are not bought yet.
     unbought_by_event: usize,
-    /// For when each pledge can be redeemed. They are swept up likewise.
-    pledges: BinaryHeap<Reverse<Timer>>,
-    name_bytes: usize,
+    /// For when each pledge to each budget can be redeemed. They are swept up likewise.
+    pledges: [BinaryHeap<Reverse<Timer>>; RidePolicy::BUDGETED.len()],
+    extra_bytes: usize,
 }
 
 /// Timers that are due together fire in the order in which their rides were decided.
@@ -163,7 +211,8 @@ pub(super) struct RideSlot(u32);
 
 /// What a timer has done to its ride.
 pub(super) enum Fired<'a> {
-    Bought(&'a Ride),
+    /// With the time of the step, from the ride's start.
+    Took(&'a Ride, (Span, Step)),
     /// It is for the caller to remove.
     Expired(RideSlot),
 }
@@ -220,16 +269,20 @@ impl OpenRides {
         self.rides.iter().for_each(|(slot, ride)| self.timers[ride.lane()].push(ride.timer(slot)));
     }
 
-    /// The next ride that had outlasted the buy times of both break-even and `adaptive` before `time`.
+    /// The next wager whose ride had outlasted both of its buy times before `time`, and whose it is.
     #[inline]
-    pub(super) fn redeem_before(&mut self, time: Timestamp) -> Option<&Ride> {
+    pub(super) fn redeem_before(&mut self, time: Timestamp) -> Option<(RidePolicy, Wager)> {
         loop {
-            self.pledges.peek().filter(|first| first.0.due < time)?;
-            if let Some(Reverse(timer)) = self.pledges.pop().filter(|it| it.0.is_live(&self.rides))
-            {
+            let mut budgets = self.pledges.iter_mut().zip(RidePolicy::BUDGETED);
+            let (pledges, policy) = budgets
+                .find(|(pledges, _)| pledges.peek().is_some_and(|first| first.0.due < time))?;
+            if let Some(Reverse(timer)) = pledges.pop().filter(|it| it.0.is_live(&self.rides)) {
                 let ride = &mut self.rides[timer.slot];
-                ride.redeemed = true;
-                return Some(ride);
+                match &mut ride.plans {
+                    Some(plans) if policy == RidePolicy::Prewarm => plans.redeemed = true,
+                    _ => ride.redeemed = true,
+                }
+                return Some((policy, ride.wager(policy)?.0));
             }
         }
     }
@@ -242,8 +295,10 @@ impl OpenRides {
         if ride.role != RideRole::Gap {
             self.by_id.insert(&ride.id, slot);
         }
-        self.name_bytes += ride.id.footprint() + ride.key.footprint();
-        self.pledges.extend(ride.pledge_timer(slot));
+        self.extra_bytes += ride.extra_bytes();
+        for (pledges, policy) in self.pledges.iter_mut().zip(RidePolicy::BUDGETED) {
+            pledges.extend(ride.pledge_timer(policy, slot));
+        }
         self.timers[ride.lane()].push(ride.timer(slot));
         self.unbought_by_event += usize::from(!ride.bought && !ride.lag.is_by_wall());
         self.rides.insert(ride);
@@ -256,9 +311,9 @@ impl OpenRides {
         if ride.role != RideRole::Gap {
             self.by_id.remove(&ride.id, slot);
         }
-        self.name_bytes -= ride.id.footprint() + ride.key.footprint();
+        self.extra_bytes -= ride.extra_bytes();
         self.unbought_by_event -= usize::from(!ride.bought && !ride.lag.is_by_wall());
-        for timers in [&mut self.timers[ride.lane()], &mut self.pledges] {
+        for timers in self.pledges.iter_mut().chain([&mut self.timers[ride.lane()]]) {
             if timers.len() > 2 * self.rides.len() + FEW_TIMERS {
                 timers.retain(|timer| timer.0.is_live(&self.rides));
             }
@@ -292,22 +347,21 @@ impl OpenRides {
 
     fn fire_first(&mut self, slot: u32) -> Fired<'_> {
         let ride = &mut self.rides[slot];
-        if !ride.awaits_buy() {
+        let (lane, was_waiting) = (ride.lane(), !ride.bought && !ride.lag.is_by_wall());
+        let Some(step) = ride.take_step(ride.timeout) else {
             return Fired::Expired(RideSlot(slot));
-        }
-        let lane = ride.lane();
-        ride.bought = true;
-        self.unbought_by_event -= usize::from(!ride.lag.is_by_wall());
+        };
+        self.unbought_by_event -= usize::from(was_waiting);
         self.timers[lane].pop();
         self.timers[lane].push(ride.timer(slot));
         self.drop_stale_timers(lane);
-        Fired::Bought(&self.rides[slot])
+        Fired::Took(&self.rides[slot], step)
     }
 }
 
 impl Footprint for OpenRides {
     fn footprint(&self) -> usize {
-        330 * self.rides.len() + self.name_bytes
+        330 * self.rides.len() + self.extra_bytes
     }
 }
 
@@ -323,7 +377,7 @@ impl Field<i32> for RidePolicy {
 }
 
 stored_as!(Ride => Ride {
-    id, start, key, role, sample, timeout, break_even, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed, exposure, lag });
+    id, start, key, role, sample, timeout, break_even, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed, exposure, lag, plans });
 stored_enum!(RideRole { Apart, Awaited, Gap });
 
 #[cfg(test)]
@@ -339,6 +393,7 @@ mod tests {
             role: RideRole::Apart,
             redeemed: false,
             exposure: None,
+            plans: None,
             lag: Lag::default(),
             timeout: Span::from_seconds(900),
             break_even: buy_after,
@@ -370,9 +425,9 @@ mod tests {
             while let Some(first) = listed.iter().position_min_by_key(|ride| due(ride))
                 && due(&listed[first]).due < now
             {
-                let expected = (listed[first].id.clone(), listed[first].awaits_buy());
+                let expected = (listed[first].id.clone(), listed[first].next_step().is_some());
                 match open.fire_before(now, Lanes::All).unwrap() {
-                    Fired::Bought(ride) => assert_eq!((ride.id.clone(), true), expected),
+                    Fired::Took(ride, _) => assert_eq!((ride.id.clone(), true), expected),
                     Fired::Expired(slot) => assert_eq!((open.remove(slot).id, false), expected),
                 }
                 fired[usize::from(expected.1)] += 1;

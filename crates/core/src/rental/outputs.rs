@@ -34,6 +34,17 @@ pub struct RideBuy {
     pub key: Option<Name>,
 }
 
+/// A key that was shut down is likely to be wanted soon: start it now. If no request comes, a second
+/// [`RideBuy`] follows.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RideWarm {
+    /// The gap.
+    pub id: Name,
+    /// Its key, if it has one.
+    pub key: Option<Name>,
+}
+
 /// What a ride cost under the served policy.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -57,6 +68,7 @@ pub struct RideSettlement {
 pub(crate) enum RideOutput {
     Decision(RideDecision),
     Buy(RideBuy),
+    Warm(RideWarm),
     Settlement(RideSettlement),
 }
 

@@ -38,6 +38,8 @@ pub(super) struct Correction {
     pub(super) opt_cost: Span,
     /// The ride's whole cost.
     pub(super) total: Span,
+    pub(super) uptime: Span,
+    pub(super) is_bought: bool,
 }
 
 impl Overtime {
@@ -90,6 +92,8 @@ impl Rental {
             buys: i64::from(lasted > buy_after) - i64::from(billed > buy_after),
             opt_cost: break_even,
             total,
+            uptime: lasted.min(buy_after) - billed.min(buy_after),
+            is_bought: lasted > buy_after,
         }
     }
 }

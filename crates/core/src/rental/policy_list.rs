@@ -25,6 +25,10 @@ macro_rules! with_ride_policies {
                 Adaptive in adaptive,
                 /// Buys after the `fixed_timeout` of the settings. With none, it is break-even.
                 Fixed in fixed,
+                /// As `Adaptive`, and it may start a key again ahead of its next request.
+                Prewarm in prewarm,
+                /// Azure's published rule for the same, which goes by percentiles of a key's gaps.
+                HybridHistogram in hybrid_histogram,
             }
         }
     };
@@ -33,6 +37,16 @@ macro_rules! with_ride_policies {
 pub(super) use with_ride_policies;
 
 with_ride_policies!(policy_enum);
+
+impl RidePolicy {
+    /// Those that have a budget.
+    pub(super) const BUDGETED: [Self; 2] = [Self::Adaptive, Self::Prewarm];
+
+    /// Whether it may emit a [`RideWarm`](super::RideWarm). It is scored only where there is a start time.
+    pub fn warms(self) -> bool {
+        matches!(self, Self::Prewarm | Self::HybridHistogram)
+    }
+}
 
 /// One value for each policy, indexed by `policy as usize`.
 pub(super) type PerPolicy<T> = [T; RidePolicy::ALL.len()];

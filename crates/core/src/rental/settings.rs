@@ -11,6 +11,8 @@ use crate::{
 pub(super) const HORIZON: usize = 5;
 /// The `fixed_timeout` of something that is always on.
 pub const NEVER: Span = Span::LONGEST;
+/// As clouds bill it.
+pub const MONTH: Span = Span::HOUR.times(730);
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct RideSettings {
@@ -20,6 +22,11 @@ pub(crate) struct RideSettings {
     /// Of `adaptive`, in units of `break_even`.
     pub(crate) reserve: f64,
     pub(crate) fixed_timeout: Option<Span>,
+    pub(crate) start_time: Option<Span>,
+    /// Money for each second up, and the share of requests that may be cold. Neither changes a decision.
+    pub(crate) rent: Option<f64>,
+    pub(crate) max_cold_starts: Option<f64>,
+    pub(crate) histogram_range: Option<Span>,
     pub(crate) min_timeout: Span,
     pub(crate) max_timeout: Option<Span>,
     /// λ of the `trust` policy.
@@ -53,6 +60,10 @@ impl Default for RideSettings {
             max_ratio: 6.0,
             reserve: 100.0,
             fixed_timeout: None,
+            start_time: None,
+            rent: None,
+            max_cold_starts: None,
+            histogram_range: None,
             min_timeout: Span::ZERO,
             max_timeout: None,
             trust: 0.5,
@@ -108,6 +119,10 @@ impl RideSettings {
         }
     }
 
+    pub(super) fn histogram_range(&self) -> Span {
+        self.histogram_range.unwrap_or(Span::HOUR.times(4))
+    }
+
     pub(super) fn reserve(&self) -> Span {
         self.break_even.scaled(self.reserve)
     }
@@ -115,6 +130,6 @@ impl RideSettings {
 
 stored_as!(RideSettings => RideSettings {
     break_even, served, max_ratio, reserve, fixed_timeout, max_keys, trust, delta, objective, seed, grace, timeout, max_open,
-    remembered_ids, forecast, min_timeout, max_timeout, max_busy,
+    remembered_ids, forecast, min_timeout, max_timeout, max_busy, start_time, rent, max_cold_starts, histogram_range,
 });
 stored_enum!(Objective { MeanRatio, Cost });

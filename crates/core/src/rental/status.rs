@@ -42,13 +42,23 @@ pub struct RideStatus {
     pub keys: u64,
     /// Whether it has had requests, whose idle gaps are its rides.
     pub has_requests: bool,
+    /// Those that were accepted. This and what follows from it leave out any of format version 2.
+    pub requests: u64,
+    /// The time that they were spread over, less any silence of over a month.
+    pub period: Duration,
+    /// The least that their gaps could have cost with each start made just in time, if they had start times.
+    pub prewarm_opt_cost: Option<f64>,
+    /// What a second of uptime costs, if that has been set.
+    pub rent: Option<f64>,
+    /// The share of requests that may be cold, if that has been set.
+    pub max_cold_starts: Option<f64>,
     /// What [`RidePolicy::Fixed`] buys after, if that has been set. `never` is ten years.
     pub fixed_timeout: Option<Duration>,
     /// `None` until a ride has been settled.
     pub best_fixed: Option<BestFixed>,
     /// The most that the bill of [`RidePolicy::Adaptive`] may be over break-even's.
     pub reserve: f64,
-    /// What it may still put at stake.
+    /// What it may still put at stake. This and the next are of [`RidePolicy::Prewarm`], if that is served.
     pub budget: f64,
     /// The rides that it decided as break-even would, because the budget did not cover its wish.
     pub held_back: u64,
@@ -68,8 +78,12 @@ pub struct RideCosts {
     pub ratio_sum: f64,
     /// The highest cost/OPT of any one ride, or 0 before the first.
     pub worst_ratio: f64,
-    /// The rides on which it bought.
+    /// The times that it bought, which a policy that warms may do twice in a ride.
     pub buys: u64,
+    /// The gaps that ended in a request while their key was down or starting.
+    pub cold_starts: u64,
+    /// Idle seconds up, and the start time of each start.
+    pub uptime: f64,
     /// When it would now buy, for a score in each bin. `None` if it does not decide by bin.
     pub buy_after_by_bin: Option<Vec<Duration>>,
 }
@@ -103,12 +117,14 @@ impl RideStatus {
         )
     }
 
-    /// Every policy, but for [`RidePolicy::Fixed`] if it has no timeout.
+    /// Every policy, but for [`RidePolicy::Fixed`] if it has no timeout, and for shadows that warm if there is no start time.
     pub fn scored_policies(&self) -> impl Iterator<Item = RidePolicy> + use<> {
-        let has_fixed = self.fixed_timeout.is_some();
+        let (has_fixed, can_warm, served) =
+            (self.fixed_timeout.is_some(), self.prewarm_opt_cost.is_some(), self.served);
         RidePolicy::ALL
             .iter()
             .copied()
             .filter(move |&policy| has_fixed || policy != RidePolicy::Fixed)
+            .filter(move |&policy| can_warm || !policy.warms() || policy == served)
     }
 }

@@ -79,7 +79,7 @@ fn ride_tracker(rides: &mut RideTracker) {
 
 fn key_state(key: &mut KeyState) {
     let history = KeyHistory { relative: key.history_v2.take(), ..Default::default() };
-    key.past = Some(KeyPast { history: Some(history), totals: key.totals_v2 });
+    key.past = Some(KeyPast { habits: None, history: Some(history), totals: key.totals_v2 });
 }
 
 fn ride_learner(learner: &mut RideLearner, budget: Option<Budget>) {

@@ -110,19 +110,30 @@ pub(crate) fn decode(message: v1::Event) -> Result<Event, Refusal> {
         Kind::RideStart(v1::RideStart { id, score, features, key, break_even }) => {
             Payload::RideStart {
                 id: Id::new(id),
-                terms: decode_terms(key, break_even, decode_evidence(score, features)?),
+                terms: decode_terms(key, [break_even, None], decode_evidence(score, features)?),
             }
         }
-        Kind::Request(v1::Request { key, busy, break_even, score, features }) => Payload::Request {
-            busy: busy.map(Into::into).unwrap_or_default(),
-            terms: decode_terms(key, break_even, decode_evidence(score, features)?),
+        Kind::Request(v1::Request { key, busy, break_even, score, features, start_time }) => {
+            Payload::Request {
+                busy: busy.map(Into::into).unwrap_or_default(),
+                terms: decode_terms(
+                    key,
+                    [break_even, start_time],
+                    decode_evidence(score, features)?,
+                ),
+            }
+        }
+        Kind::RequestStart(v1::RequestStart {
+            key,
+            id,
+            break_even,
+            score,
+            features,
+            start_time,
+        }) => Payload::RequestStart {
+            id: id.into(),
+            terms: decode_terms(key, [break_even, start_time], decode_evidence(score, features)?),
         },
-        Kind::RequestStart(v1::RequestStart { key, id, break_even, score, features }) => {
-            Payload::RequestStart {
-                id: id.into(),
-                terms: decode_terms(key, break_even, decode_evidence(score, features)?),
-            }
-        }
         Kind::RequestEnd(v1::RequestEnd { key, id }) => {
             Payload::RequestEnd { id: id.into(), key: key.unwrap_or_default().into() }
         }
@@ -152,13 +163,14 @@ pub(crate) fn decode(message: v1::Event) -> Result<Event, Refusal> {
 
 fn decode_terms(
     key: Option<String>,
-    break_even: Option<well_known::Duration>,
+    [break_even, start_time]: [Option<well_known::Duration>; 2],
     evidence: Evidence,
 ) -> Terms {
     Terms {
         key: key.map(Into::into).unwrap_or_default(),
         evidence,
         break_even: break_even.map(Into::into),
+        start_time: start_time.map(Into::into),
     }
 }
 
@@ -200,6 +212,7 @@ fn encode(event: &Event) -> v1::Event {
             break_even: terms.break_even.map(encode_span),
         }),
         Payload::Request { busy, terms } => Kind::Request(v1::Request {
+            start_time: terms.start_time.map(encode_span),
             key: event.key().map(|key| key.as_str().into()),
             busy: (*busy != Span::ZERO).then(|| encode_span(*busy)),
             break_even: terms.break_even.map(encode_span),
@@ -207,6 +220,7 @@ fn encode(event: &Event) -> v1::Event {
             features: Struct::of(&terms.evidence.features),
         }),
         Payload::RequestStart { id, terms } => Kind::RequestStart(v1::RequestStart {
+            start_time: terms.start_time.map(encode_span),
             key: event.key().map(|key| key.as_str().into()),
             id: id.as_str().into(),
             break_even: terms.break_even.map(encode_span),

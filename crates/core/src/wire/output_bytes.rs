@@ -33,6 +33,9 @@ impl Output {
             OutputKind::RideBuy(it) => {
                 output.message(4, |fields| fields.text(1, &it.id).optional_text(2, it.key.as_ref()))
             }
+            OutputKind::RideWarm(it) => {
+                output.message(8, |fields| fields.text(1, &it.id).optional_text(2, it.key.as_ref()))
+            }
             OutputKind::RideSettlement(it) => output.message(5, |fields| {
                 fields
                     .text(1, &it.id)
@@ -164,6 +167,7 @@ mod tests {
                     buy_after: duration,
                     expected_ratio_bound: size() as f64,
                 }),
+                1 if flag() => OutputKind::RideWarm(crate::RideWarm { id, key }),
                 1 => OutputKind::RideBuy(RideBuy { id, key }),
                 2 => OutputKind::RideSettlement(RideSettlement {
                     id,

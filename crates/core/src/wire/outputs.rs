@@ -51,6 +51,10 @@ pub(super) fn encode(output: &Output) -> v1::Output {
             id: buy.id.as_str().into(),
             key: buy.key.as_deref().map(Into::into),
         }),
+        OutputKind::RideWarm(warm) => Kind::RideWarm(v1::RideWarm {
+            id: warm.id.as_str().into(),
+            key: warm.key.as_deref().map(Into::into),
+        }),
         OutputKind::RideSettlement(settlement) => Kind::RideSettlement(v1::RideSettlement {
             id: settlement.id.as_str().into(),
             key: settlement.key.as_deref().map(Into::into),

@@ -15,6 +15,7 @@ mod limits;
 mod live_reports;
 mod live_workers;
 mod mischief;
+mod plans;
 mod queue_figures;
 mod reconfiguring;
 mod requests;

@@ -35,6 +35,7 @@ fn describe(output: &Output) -> String {
     let what = match &output.kind {
         OutputKind::RideDecision(ride) => format!("decide {}", ride.id),
         OutputKind::RideBuy(ride) => format!("buy {}", ride.id),
+        OutputKind::RideWarm(ride) => format!("warm {}", ride.id),
         OutputKind::RideSettlement(ride) if ride.expired => {
             format!("expire {} {}", ride.id, ride.cost)
         }

@@ -148,9 +148,9 @@ impl Layout {
     pub(super) fn idle_roles(&self) -> (&'static [Role], &'static str) {
         use Role::*;
         match self.kind {
-            Kind::Sessions(_) => (&[Busy, Arrival, Size], "rides"),
+            Kind::Sessions(_) => (&[Busy, StartTime, Arrival, Size], "rides"),
             Kind::Requests(_) => (&[Start, Arrival, Priority, Size], "requests"),
-            Kind::Jobs(_) => (&[End, Duration, Key, Busy, BreakEven], "jobs"),
+            Kind::Jobs(_) => (&[End, Duration, Key, Busy, BreakEven, StartTime], "jobs"),
         }
     }
 

@@ -29,7 +29,7 @@ pub(super) struct RowPacker<'a> {
     packer: Packer,
     /// Of durations, sizes or work that are bare numbers, and of prices that are.
     unit: Unit,
-    price_unit: Unit,
+    term_units: [Unit; 2],
     noticed: Noticed,
 }
 
@@ -59,7 +59,7 @@ impl<'a> RowPacker<'a> {
             cells,
             packer: Packer::default(),
             unit,
-            price_unit: units::of_prices(table),
+            term_units: units::of_terms(table),
             noticed: Noticed::default(),
         }
     }
@@ -124,7 +124,7 @@ impl<'a> RowPacker<'a> {
         {
             return Err(Rejection::new("bad_key", "the key is empty").into());
         }
-        let terms = fields.terms(record, self.price_unit, &mut self.cells)?;
+        let terms = fields.terms(record, self.term_units, &mut self.cells)?;
         self.noticed.lacks_a_price |= fields.break_even.is_some() && terms.break_even.is_none();
         let head = Head { identity, outcome, scope: fields.scope(record), terms: terms.borrowed() };
 

@@ -15,12 +15,13 @@ pub(super) fn stated_or_seconds(table: &Table, column: Option<usize>) -> Unit {
     })
 }
 
-/// Prices are often in another unit than durations, so here the header comes first.
-pub(super) fn of_prices(table: &Table) -> Unit {
-    let column = table.layout.fields.break_even;
-    column
-        .and_then(|it| Unit::in_header(table.headers().name(it)))
-        .unwrap_or_else(|| stated_or_seconds(table, column))
+/// Prices and start times are often in another unit than durations, so here the header comes first.
+pub(super) fn of_terms(table: &Table) -> [Unit; 2] {
+    [table.layout.fields.break_even, table.layout.fields.start_time].map(|column| {
+        column
+            .and_then(|it| Unit::in_header(table.headers().name(it)))
+            .unwrap_or_else(|| stated_or_seconds(table, column))
+    })
 }
 
 /// If it is not stated, it is the one in which most of the first durations agree with end − start.

@@ -12,6 +12,7 @@ const FIRST_EDGE: f64 = 60.5 / 65_536.0;
 /// Lengths are kept far finer than they are counted, so that the grid can change.
 const TICKS_PER_DOUBLING: f32 = 1_024.0;
 const TICKS_PER_BUCKET: u16 = (TICKS_PER_DOUBLING / STEPS_PER_DOUBLING) as u16;
+const TICKS_PER_FINE_BUCKET: u16 = 32;
 
 /// The logarithm of a duration, rounded up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,6 +37,20 @@ impl LogLength {
     /// Of the first edge.
     pub(super) fn doublings(self) -> f32 {
         f32::from(self.0) / TICKS_PER_DOUBLING
+    }
+
+    /// On the grid of plans.
+    pub(super) fn fine_bucket(self) -> Option<i32> {
+        (self != Self::UNKNOWN).then(|| self.0.div_ceil(TICKS_PER_FINE_BUCKET).into())
+    }
+
+    /// Where that ends, in seconds.
+    pub(super) fn fine_edge(bucket: i32) -> f64 {
+        FIRST_EDGE
+            * libm::exp2(
+                f64::from(bucket * i32::from(TICKS_PER_FINE_BUCKET))
+                    / f64::from(TICKS_PER_DOUBLING),
+            )
     }
 
     pub(super) fn bucket(self) -> u16 {

@@ -6,6 +6,7 @@ mod grid;
 mod life_tables;
 mod own;
 mod relative;
+mod rhythm;
 
 pub(super) use life_tables::{Exposure, LifeTables};
 pub(super) use own::{HistoryClass, KeyHistory};

@@ -76,6 +76,10 @@ impl KeyHistory {
         self.recent.iter().map(|length| length.span())
     }
 
+    pub(super) fn lengths_from_the_newest(&self) -> impl Iterator<Item = LogLength> {
+        self.recent.iter().rev().copied()
+    }
+
     pub(super) fn rides(&self) -> usize {
         self.recent.len()
     }

@@ -49,7 +49,9 @@ impl Policy for Adaptive {
     fn decide(&mut self, ride: &Outlook) -> Span {
         let (price, allowed) = (ride.break_even, ride.allowed);
         let (buy_after, baseline) = (allowed.clamp(self.buy_time(ride)), allowed.clamp(price));
-        self.budget.pledge(Wager { buy_after, baseline, price }, ride.settings.reserve())
+        self.budget
+            .pledge(Wager { plan: buy_after.into(), baseline, price }, ride.settings.reserve())
+            .buy_after
     }
 
     fn decides_by_bin(&self) -> bool {

@@ -8,7 +8,7 @@ use crate::{
         RideDecision, RideOutput, Terms,
         history::KeyHistory,
         keys::AwaitedRide,
-        learner::Decided,
+        learner::{Decided, Gap},
         open_rides::{Ride, RideRole, RideSlot},
         outputs::Emit,
         samples::Sample,
@@ -49,8 +49,14 @@ impl RideTracker {
         }
         let (forecast, pending) =
             learner.forecaster.forecast(&terms.evidence, &derived, &settings.forecast);
-        let Decided { buy_times, ratio_bound, interval } =
-            learner.decide(&id, &forecast, b, history, settings);
+        let start_time = terms.start_time.or(settings.start_time);
+        let gap = key
+            .as_ref()
+            .filter(|_| role == RideRole::Gap)
+            .map(|key| Gap { start_time, habits: key.habits() });
+        self.scorecard.has_start_times |= gap.is_some() && start_time.is_some();
+        let Decided { buy_times, ratio_bound, interval, plans } =
+            learner.decide(&id, &forecast, b, (history, gap), settings);
 
         let (break_even, history_class) = (terms.break_even, history.map(KeyHistory::class));
         let (served, sample) = (settings.served, (start.max(now), self.decided));
@@ -71,6 +77,7 @@ impl RideTracker {
             interval,
             bought: false,
             redeemed: false,
+            plans,
             exposure: history_class.filter(|_| is_counted).map(|it| learner.life_tables.open(it)),
         };
         if settings.rules().buys_before_expiry {

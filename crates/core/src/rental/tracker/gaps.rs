@@ -49,8 +49,12 @@ impl RideTracker {
         for slot in gaps.map(|(slot, _)| slot).collect::<Vec<_>>() {
             let gap = self.open.remove(slot);
             // The wall clock may have bought it ahead of the scope's.
+            let last_step = gap
+                .steps_taken()
+                .checked_sub(1)
+                .and_then(|before| gap.plan(gap.served).step(before));
             let until_bought =
-                (gap.bought && by_the_clock).then(|| gap.buy_after() + Span::MICROSECOND);
+                last_step.filter(|_| by_the_clock).map(|step| step.0 + Span::MICROSECOND);
             let lasted = end.since(gap.start).max(until_bought.unwrap_or_default());
             if lasted > gap.break_even {
                 self.learner.forecaster.grade(gap.cell, gap.probability, true);

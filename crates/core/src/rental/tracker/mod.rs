@@ -9,7 +9,7 @@ mod status;
 mod stored;
 
 use super::{
-    Keys, RideSettings, Terms,
+    Keys, RidePolicy, RideSettings, Terms,
     in_flight::InFlight,
     learner::RideLearner,
     next_gaps::NextGaps,
@@ -192,8 +192,8 @@ impl RideTracker {
 
     fn catch_up(&mut self, now: Timestamp, emit: &mut impl Emit) {
         let reported_until = now - self.learner.wait_for_ends(&self.settings);
-        while let Some(ride) = self.open.redeem_before(reported_until) {
-            self.learner.budget().redeem(ride.wager(), Span::FOREVER, &self.settings);
+        while let Some((policy, wager)) = self.open.redeem_before(reported_until) {
+            self.learner.budget(policy).redeem(wager, Span::FOREVER, &self.settings);
         }
         while self.fire_timer(now - self.settings.grace, Lanes::All, None, now, emit) {}
         self.learner.learn_until(reported_until, &self.settings);
@@ -290,8 +290,10 @@ impl RideTracker {
         self.settings = settings.clone();
         self.reconfigure(settings);
         self.in_flight.recount();
-        let unredeemed = self.open.iter().filter(|(_, ride)| !ride.redeemed);
-        self.learner.budget().recount(unredeemed.map(|(_, ride)| ride.wager()));
+        for policy in RidePolicy::BUDGETED {
+            let wagers = self.open.iter().filter_map(|(_, ride)| ride.wager(policy));
+            self.learner.budget(policy).recount(wagers.filter(|it| !it.1).map(|it| it.0));
+        }
         for (slot, ride) in self.open.iter().filter(|(_, ride)| ride.role != RideRole::Apart) {
             let awaited = self.keys.get_mut(&ride.key).and_then(|key| key.ride.as_mut());
             if let Some(awaited) = awaited.filter(|it| it.serial == ride.sample.1) {

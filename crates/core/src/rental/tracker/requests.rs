@@ -24,6 +24,7 @@ impl RideTracker {
         self.check_terms(terms)?;
         self.check_room_for(&terms.key)?;
         let time = self.not_after(time, receipt);
+        self.scorecard.count_request(time);
         self.work([time, time + busy], terms, receipt, emit);
         Ok(())
     }
@@ -46,8 +47,11 @@ impl RideTracker {
         if is_forgotten || self.in_flight.ended_through(key, id) >= Some(stated) {
             return Ok(());
         }
-        let adds_to_others =
-            self.in_flight.count_of(key) > 0 && self.in_flight.get(key, id).is_none();
+        let is_new = self.in_flight.get(key, id).is_none();
+        if is_new {
+            self.scorecard.count_request(time);
+        }
+        let adds_to_others = is_new && self.in_flight.count_of(key) > 0;
         if adds_to_others && self.check_room_for_a_ride().is_err() {
             self.irregularities.count(Irregularity::UntrackedRequest);
             self.work([time, deadline], terms, receipt, emit);
@@ -173,14 +177,17 @@ impl RideTracker {
 
         // A key that has requests goes by its gaps, and not by any other ride.
         key.ride = key.ride.filter(|ride| self.open.get(ride.slot).role == RideRole::Gap);
+        let overtime = self.overtime.end_gap(&terms.key, time);
         if let Some(AwaitedRide { slot, .. }) = key.ride {
             self.settle_at(slot, time.max(self.open.get(slot).start), now, emit);
         } else if let Some(start) =
             expired_gap.filter(|&start| time.since(start) > self.settings.timeout())
         {
             self.keys.update_past(&terms.key, |past| past.history.complete_last(time.since(start)));
+            let start_time = terms.start_time.or(self.settings.start_time).unwrap_or_default();
+            self.scorecard.end_expired_gap(start_time, overtime.is_some_and(|it| !it.is_bought));
         }
-        if let Some(correction) = self.overtime.end_gap(&terms.key, time) {
+        if let Some(correction) = overtime {
             self.correct_fixed(Some(&terms.key), correction);
         }
         self.forget_keys(terms, now, emit);

@@ -4,11 +4,12 @@ use super::{End, RideTracker};
 use crate::{
     primitives::{Irregularity, Lanes, Name, Span, Timestamp},
     rental::{
-        RideBuy, RideOutput, RidePolicy, RideSettlement, costs,
+        RideBuy, RideOutput, RidePolicy, RideSettlement, RideWarm, costs,
         keys::Past,
         open_rides::{Fired, Ride, RideRole, RideSlot},
         outputs::Emit,
         overtime::Correction,
+        plan::Step,
     },
 };
 
@@ -34,7 +35,7 @@ impl RideTracker {
     ) -> bool {
         match self.open.fire_before(time, lanes) {
             None => return false,
-            Some(Fired::Bought(ride)) => announce_buy(ride, emit),
+            Some(Fired::Took(ride, step)) => announce(ride, step, emit),
             Some(Fired::Expired(slot)) => self.expire(slot, cut_at, now, emit),
         }
         true
@@ -111,29 +112,36 @@ impl RideTracker {
             _ => lasted,
         };
         let break_even = ride.break_even;
-        let mut cost = costs::cost(billed, ride.buy_after(), break_even);
-        match (ride.bought, billed > ride.buy_after()) {
-            // The end came within the grace period, or the expiry with the buy time.
-            (false, true) => {
-                ride.bought = true;
-                announce_buy(&ride, emit);
-            }
-            (true, false) => {
-                cost = cost + break_even;
-                self.scorecard.late_buy_cost.add(break_even);
-                self.irregularities.count(Irregularity::BoughtAfterEnd);
-            }
-            _ => {}
+        // The end came within the grace period, or the expiry with the buy time.
+        while let Some(step) = ride.take_step(billed) {
+            announce(&ride, step, emit);
+        }
+        let plan = ride.plan(ride.served);
+        let mut cost = plan.cost(billed, break_even);
+        if u64::from(ride.steps_taken().div_ceil(2)) > plan.buys(billed) {
+            cost = cost + break_even;
+            self.scorecard.late_buy_cost.add(break_even);
+            self.irregularities.count(Irregularity::BoughtAfterEnd);
         }
 
-        match ride.redeemed {
-            true => self.learner.budget().correct(ride.wager(), billed, &self.settings),
-            false => self.learner.budget().redeem(ride.wager(), billed, &self.settings),
+        for policy in RidePolicy::BUDGETED {
+            match ride.wager(policy) {
+                Some((wager, true)) => {
+                    self.learner.budget(policy).correct(wager, billed, &self.settings)
+                }
+                Some((wager, false)) => {
+                    self.learner.budget(policy).redeem(wager, billed, &self.settings)
+                }
+                None => {}
+            }
         }
         // A late request can show that there was no gap after all.
         let is_scored = duration > Span::ZERO || !is_gap;
         if is_scored {
             self.score(&ride, billed, expired);
+            if is_gap {
+                self.scorecard.add_usage(&ride, billed, matches!(ending, Ending::Lasted(_)));
+            }
         }
         if let Some(exposure) = ride.exposure {
             let has_ended = is_scored && matches!(ending, Ending::Lasted(_));
@@ -171,12 +179,12 @@ impl RideTracker {
 
     fn score(&mut self, ride: &Ride, duration: Span, expired: bool) {
         let (card, break_even) = (&mut self.scorecard, ride.break_even);
-        card.add(duration, &ride.buy_times, break_even);
+        card.add(ride, duration);
         card.fixed_timeouts.add(duration, break_even, expired);
         card.covered += u64::from(ride.interval.holds(duration.ratio_to(break_even)));
-        match ride.buy_after() {
-            Span::ZERO => card.unbounded += 1,
-            _ => card.bound_sum += ride.ratio_bound,
+        match ride.buy_after() == Span::ZERO || ride.ratio_bound.is_infinite() {
+            true => card.unbounded += 1,
+            false => card.bound_sum += ride.ratio_bound,
         }
     }
 
@@ -190,6 +198,7 @@ impl RideTracker {
     pub(super) fn correct_fixed(&mut self, key: Option<&Name>, correction: Correction) {
         self.scorecard.correct_fixed(correction);
         if let Some(key) = key {
+            self.scorecard.add_fixed_uptime(correction.uptime);
             self.keys
                 .update_past(key, |past| past.totals.fixed_cost += correction.cost.as_secs_f64());
         }
@@ -201,12 +210,17 @@ impl RideTracker {
         let cost = |policy: RidePolicy| {
             costs::cost(billed, ride.buy_times[policy as usize], b).as_secs_f64()
         };
-        self.keys.update_past(&ride.key, |Past { history, totals }| {
+        self.keys.update_past(&ride.key, |Past { history, totals, habits }| {
             if let Some(lasted) = lasted {
                 history.observe(lasted, ride.timeout);
+                if let Some(plans) = ride.plans.as_ref().filter(|_| ride.role == RideRole::Gap) {
+                    let habits = habits.get_or_insert_default();
+                    habits.lead = plans.choice.lead_after(habits.lead, billed, b);
+                    habits.minutes.observe(lasted, self.settings.histogram_range());
+                }
             }
             totals.rides += 1;
-            totals.buys += u64::from(billed > ride.wager().buy_after);
+            totals.buys += u64::from(billed > ride.buy_times[RidePolicy::Adaptive as usize]);
             totals.cost += cost(RidePolicy::Adaptive);
             totals.break_even_cost += cost(RidePolicy::BreakEven);
             totals.fixed_cost += cost(RidePolicy::Fixed);
@@ -215,7 +229,13 @@ impl RideTracker {
     }
 }
 
-fn announce_buy(ride: &Ride, emit: &mut impl Emit) {
-    let buy = RideBuy { id: ride.id.name().clone(), key: ride.output_key() };
-    emit(ride.start + ride.buy_after(), RideOutput::Buy(buy));
+fn announce(ride: &Ride, (after, step): (Span, Step), emit: &mut impl Emit) {
+    let (id, key) = (ride.id.name().clone(), ride.output_key());
+    emit(
+        ride.start + after,
+        match step {
+            Step::Buy => RideOutput::Buy(RideBuy { id, key }),
+            Step::Warm => RideOutput::Warm(RideWarm { id, key }),
+        },
+    );
 }

@@ -3,8 +3,11 @@ use crate::{
     primitives::{Name, Span},
     rental::{
         KeyStatus, NEVER, RideCosts, RidePolicy, RideStatus,
-        key_status::{Phase, Timeout},
+        history::KeyHistory,
+        key_status::{Phase, Timeout, WarmUp},
         keys::KeyState,
+        plan::Warming,
+        policies::prewarm::Choice,
     },
 };
 
@@ -18,11 +21,17 @@ impl RideTracker {
                 ratio_sum: score.ratio_sum,
                 worst_ratio: score.worst_ratio,
                 buys: score.buys,
+                cold_starts: score.cold_starts,
+                uptime: score.uptime.seconds(),
                 buy_after_by_bin: by_bin[policy].take(),
             }
         };
         let seconds = |span: Span| {
             if self.settings.reserve.is_finite() { span.as_secs_f64() } else { f64::INFINITY }
+        };
+        let budget = match self.settings.served {
+            RidePolicy::Prewarm => &self.learner.policies.prewarm.budget,
+            _ => &self.learner.policies.adaptive.budget,
         };
         RideStatus {
             break_even: self.settings.break_even.into(),
@@ -38,15 +47,18 @@ impl RideTracker {
             priced: card.priced,
             mean_break_even: card.fixed_timeouts.mean_price().map(Into::into),
             keys: self.keys.len() as u64,
+            requests: card.requests,
+            period: Span::from_secs_f64(card.period.seconds()).into(),
+            prewarm_opt_cost: card.has_start_times.then(|| card.prewarm_opt_cost.seconds()),
+            rent: self.settings.rent,
+            max_cold_starts: self.settings.max_cold_starts,
             has_requests: self.gaps.last_request.is_some(),
             fixed_timeout: self.settings.fixed_timeout.map(Into::into),
             batch_totals: card.batch_totals.clone(),
             best_fixed: card.fixed_timeouts.best(),
             reserve: seconds(self.settings.reserve()),
-            budget: seconds(
-                self.learner.policies.adaptive.budget.unpledged(self.settings.reserve()),
-            ),
-            held_back: self.learner.policies.adaptive.budget.held_back,
+            budget: seconds(budget.unpledged(self.settings.reserve())),
+            held_back: budget.held_back,
             forecast: self.learner.forecaster.status(&self.settings.forecast),
             policies: std::array::from_fn(costs),
         }
@@ -56,6 +68,27 @@ impl RideTracker {
     pub(crate) fn keys(&self) -> impl Iterator<Item = KeyStatus> {
         let decided = self.keys.iter().filter(|(_, state)| state.cell.is_some());
         decided.map(|(key, state)| self.status_of(key, state))
+    }
+
+    /// What a key's history alone would have `prewarm` choose between, at each of the `prices`.
+    pub(in crate::rental) fn choices(
+        &self,
+        key: &str,
+        start_time: Option<Span>,
+        prices: impl Iterator<Item = Span>,
+    ) -> impl Iterator<Item = Choice> {
+        let history = self.keys.get(key).map_or(const { &KeyHistory::NONE }, KeyState::history);
+        let rhythm = start_time.map(|it| (history.rhythm(), it));
+        prices.map(move |b| {
+            let allowed = self.settings.buy_times_at(b);
+            Choice {
+                wish: allowed
+                    .clamp(history.wish(b, allowed, None, self.learner.others()).unwrap_or(b)),
+                plan: rhythm.as_ref().and_then(|(rhythm, it)| {
+                    rhythm.plan(b, *it, allowed, self.settings.timeout_at(b))
+                }),
+            }
+        })
     }
 
     pub(crate) fn key_names(&self) -> impl Iterator<Item = &Name> {
@@ -87,7 +120,17 @@ impl RideTracker {
             is_break_even: ride.buy_after() == ride.break_even,
             gaps: state.history().outlasting(ride.buy_after()),
         };
-        if ride.bought { Phase::Bought(timeout) } else { Phase::Idle(timeout) }
+        let warm_up = |warming: Warming| WarmUp {
+            idle_since: ride.start,
+            warming,
+            gaps: [warming.ready, warming.until].map(|time| state.history().outlasting(time)),
+        };
+        match (ride.steps_taken(), ride.plan(ride.served).warming.map(warm_up)) {
+            (0, warm_up) => Phase::Idle(timeout, warm_up),
+            (1, warm_up) => Phase::Bought(timeout, warm_up),
+            (2, Some(warm_up)) => Phase::Warmed(warm_up),
+            (_, warm_up) => warm_up.map_or(Phase::Dormant, Phase::Missed),
+        }
     }
 
     fn status_of(&self, key: &Name, state: &KeyState) -> KeyStatus {
@@ -97,12 +140,20 @@ impl RideTracker {
         let wish = |cell| self.learner.wish(cell, break_even, state.history(), &self.settings);
         KeyStatus {
             key: key.clone(),
-            up: matches!(phase, Phase::AtWork(_) | Phase::Idle(_)),
+            up: matches!(phase, Phase::AtWork(_) | Phase::Idle(..) | Phase::Warmed(_)),
             in_flight: in_flight as u64,
             buy_at: match phase {
-                Phase::Idle(it) if it.buy_after != NEVER => Some(it.idle_since + it.buy_after),
+                Phase::Warmed(it) => Some(it.idle_since + it.warming.until),
+                Phase::Idle(it, _) if it.buy_after != NEVER => Some(it.idle_since + it.buy_after),
                 _ => None,
             },
+            warm_at: match phase {
+                Phase::Idle(_, Some(it)) | Phase::Bought(_, Some(it)) | Phase::Warmed(it) => {
+                    Some(it.idle_since + it.warming.begin)
+                }
+                _ => None,
+            },
+            is_warmed: matches!(phase, Phase::Warmed(_)),
             phase,
             break_even: break_even.into(),
             buy_after: state.cell.map_or(break_even, wish).into(),
