@@ -291,3 +291,42 @@ fn two_real_queues_cost_what_a_separate_simulation_gives() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs CALIBRANT_DATA"]
+fn prewarm_halves_the_bill_of_timers_and_loses_next_to_nothing_on_people() {
+    let replay = |log, flags: &str| {
+        let mut command = calibrant(["replay", "--column=request=time", "--start-time=20s"]);
+        command.args(flags.split(' ')).args(real_files("idle", log)).summary()
+    };
+    let azure = replay(
+        "azure",
+        "--column=key=function --break-even=180 --fixed-timeout=900 --histogram-range=10m --max-cold-starts=3%",
+    );
+    let (policies, advice) = (&azure["rides"][0]["policies"], &azure["advice"]);
+    for (fixed, cold_starts, uptime) in
+        [(&policies["fixed"], 5_117, 31_414_540.0), (&advice["best_fixed"], 7_360, 30_059_900.0)]
+    {
+        assert!(
+            fixed["cold_starts"] == cold_starts && fixed["uptime_seconds"] == uptime,
+            "{fixed}"
+        );
+    }
+    assert!(number(&policies["prewarm"]["cost_ratio"]) <= 0.58);
+    assert!((number(&policies["hybrid_histogram"]["cost_ratio"]) - 0.965).abs() < 0.02);
+    assert!(
+        number(&advice["cold_start_share"]) <= 0.03
+            && number(&advice["uptime_seconds"]) <= 0.6 * 30_059_900.0
+    );
+
+    for (log, flags) in [
+        ("nasa", "--column=key=client --break-even=60"),
+        ("mooncake", "--column=key=key --break-even=120"),
+    ] {
+        let policies = &replay(log, flags)["rides"][0]["policies"];
+        assert!(
+            number(&policies["prewarm"]["cost_ratio"])
+                <= number(&policies["adaptive"]["cost_ratio"]) + 0.015
+        );
+    }
+}

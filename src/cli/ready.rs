@@ -3,18 +3,24 @@
 use std::{fs::File, io::Write, mem};
 
 use anyhow::{Context, ensure};
-use calibrant_core::{Config, Engine};
-use calibrant_report::{Export, NotableKeys, RunPage, Summary, write_timeouts};
+use calibrant_core::{Config, Engine, Event, ScopeStatus, Span, internal::what_if::WhatIf};
+use calibrant_report::{Advice, Export, NotableKeys, RunPage, Summary, write_timeouts};
 use itertools::Itertools;
+use rayon::prelude::*;
 use tokio_util::sync::CancellationToken;
 
-use super::state_files::StateFile;
+use super::{
+    settings::AtPrice,
+    state_files::{StateFile, WarmStartArgs},
+};
 use crate::pipeline::{Replay, Source};
 
 pub(super) struct Ready<'a> {
     pub(super) replay: Replay,
     /// The sweep has this many other values of b first, and then other settings of the queue.
     pub(super) price_count: usize,
+    pub(super) at_price: AtPrice,
+    pub(super) warm_start: &'a WarmStartArgs,
     pub(super) report: Option<File>,
     pub(super) timeouts: Option<File>,
     pub(super) state_file: Option<StateFile<'a>>,
@@ -28,7 +34,7 @@ pub(super) struct Outcome {
 
 impl Ready<'_> {
     pub(super) async fn run(self, stop: CancellationToken) -> anyhow::Result<Outcome> {
-        let Self { replay, price_count, report, timeouts, state_file } = self;
+        let Self { replay, price_count, at_price, warm_start, report, timeouts, state_file } = self;
         let is_synthetic = matches!(replay.feed.source, Source::Synthetic);
         let keeps_history = replay.keeps_history;
         let mut run = replay.run(stop.clone()).await?;
@@ -70,13 +76,37 @@ impl Ready<'_> {
         let mut summary = Summary::new(counts, &scopes, sweep.split_at(price_count).into());
         (summary.synthetic, summary.interrupted) = (is_synthetic, stop.is_cancelled());
         summary.warnings.extend(run.served.tally.warnings());
+        let tradeoff = &run.served.what_if.take().map(WhatIf::into_points).unwrap_or_default();
+        if let Some(events) = run.served.events.take().filter(|_| !stop.is_cancelled()) {
+            summary.advice = Advice::find(&scopes, tradeoff, |prices| {
+                // A price that the other settings rule out is not tried.
+                let configs = prices.into_iter().filter_map(|price| {
+                    let mut config = at_price(price).ok()?;
+                    warm_start.seed([&mut config]).ok().map(|()| (price, config))
+                });
+                run_again(&events, configs.collect())
+            });
+        }
         let page = run.served.history.as_ref().map(|history| {
             let sources = &run.served.tally.source_names;
-            RunPage { summary: &summary, scopes: &scopes, history, keys: &keys, sources }.to_html()
+            RunPage { summary: &summary, scopes: &scopes, history, keys: &keys, sources, tradeoff }
+                .to_html()
         });
         if let Some((mut file, page)) = report.zip(page.as_ref()) {
             file.write_all(page.as_bytes()).context("cannot write --report")?;
         }
         Ok(Outcome { summary, page })
     }
+}
+
+fn run_again(events: &[Event], configs: Vec<(Span, Config)>) -> Vec<(Span, Vec<ScopeStatus>)> {
+    let run = |(price, config)| {
+        let (mut engine, mut outputs) = (Engine::new(config), Vec::new());
+        for event in events {
+            _ = engine.apply(event, &mut outputs);
+            outputs.clear();
+        }
+        (price, engine.into_status())
+    };
+    configs.into_par_iter().map(run).collect()
 }

@@ -7,7 +7,7 @@ use std::{
     sync::Arc,
 };
 
-use calibrant_core::host;
+use calibrant_core::{host, internal::hosting};
 use calibrant_report::{Export, Summary};
 use clap::Args;
 use futures::future::OptionFuture;
@@ -81,14 +81,14 @@ impl ReplayArgs {
 
     pub(super) fn sweep(&self, file: &ConfigFile) -> anyhow::Result<Sweep> {
         let mut sweep = self.settings.sweep(file)?;
-        let Sweep { served, prices, queues } = &mut sweep;
+        let Sweep { served, prices, queues, .. } = &mut sweep;
         self.warm_start.seed(prices.iter_mut().chain(queues).chain([served]))?;
         Ok(sweep)
     }
 
     pub(super) async fn prepare(
         &self,
-        Sweep { served: config, prices, queues }: Sweep,
+        Sweep { served: config, prices, queues, at_price }: Sweep,
         open: impl FnOnce(&[&Path]) -> anyhow::Result<(Source, Tally)>,
     ) -> anyhow::Result<Ready<'_>> {
         let (price_count, sweep) = (prices.len(), [prices, queues].concat());
@@ -115,11 +115,29 @@ impl ReplayArgs {
         if let Source::Files(_, options) = &mut source {
             options.hashes_suffice = export.is_none() && !host::reads_feature_texts(&config);
         }
+        let limits_cold_starts = hosting::limits_cold_starts(&config);
         let feed = Feed { source, config, speed: self.speed, progress: Arc::default() };
         let keeps_history = report.is_some() || metrics.is_some();
-        let replay =
-            Replay { feed, tally, sweep, out, listener: None, metrics, keeps_history, export };
-        Ok(Ready { replay, price_count, report, timeouts, state_file })
+        let replay = Replay {
+            feed,
+            tally,
+            sweep,
+            out,
+            listener: None,
+            metrics,
+            keeps_history,
+            limits_cold_starts,
+            export,
+        };
+        Ok(Ready {
+            replay,
+            price_count,
+            at_price,
+            warm_start: &self.warm_start,
+            report,
+            timeouts,
+            state_file,
+        })
     }
 
     fn out_is_stdout(&self) -> bool {

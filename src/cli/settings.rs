@@ -4,7 +4,7 @@ use std::fs;
 
 use anyhow::{Context, ensure};
 use calibrant_core::{
-    Config, JobPolicy, RidePolicy, Settings,
+    Config, JobPolicy, RidePolicy, Settings, Span,
     host::{self, KEYS},
 };
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
@@ -24,7 +24,11 @@ pub(super) struct Sweep {
     pub(super) prices: Vec<Config>,
     /// The other combinations of workers and caps on waiting.
     pub(super) queues: Vec<Config>,
+    pub(super) at_price: AtPrice,
 }
+
+/// The served config with another price in every scope, as a flag would give it.
+pub(super) type AtPrice = Box<dyn Fn(Span) -> anyhow::Result<Config> + Send + Sync>;
 
 /// The settings that flags and variables gave, still as text.
 #[derive(Default)]
@@ -59,7 +63,19 @@ impl SettingArgs {
             }
             layered(file, flags)
         };
+        let (file_layer, mut flags) = (file.engine.clone(), self.0.clone());
+        flags.extend(
+            [crews[0], caps[0]]
+                .into_iter()
+                .flatten()
+                .map(|(key, value)| (key.into(), value.into())),
+        );
         Ok(Sweep {
+            at_price: Box::new(move |price| {
+                let mut flags = flags.clone();
+                flags.insert("break_even".into(), format!("{}s", price.as_secs_f64()).into());
+                layered(file_layer.clone(), flags)
+            }),
             served: at([prices[0], crews[0], caps[0]])?,
             prices: prices[1..]
                 .iter()

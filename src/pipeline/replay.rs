@@ -4,7 +4,7 @@ use std::{
 };
 
 use anyhow::Context;
-use calibrant_core::{Config, Engine, Output};
+use calibrant_core::{Config, Engine, Output, internal::what_if::WhatIf};
 use calibrant_files::Item;
 use calibrant_report::{
     CostHistory, Export,
@@ -38,6 +38,7 @@ pub(crate) struct Replay {
     pub(crate) listener: Option<Listener>,
     pub(crate) metrics: Option<TcpListener>,
     pub(crate) keeps_history: bool,
+    pub(crate) limits_cold_starts: bool,
     pub(crate) export: Option<Export>,
 }
 
@@ -56,6 +57,8 @@ impl Replay {
                 tally: self.tally,
                 history: self.keeps_history.then(CostHistory::default),
                 export: self.export,
+                what_if: (self.keeps_history || self.limits_cold_starts).then(WhatIf::default),
+                events: self.limits_cold_starts.then(Vec::new),
             },
             sweep: self.sweep.into_iter().map(Engine::new).collect(),
         }));

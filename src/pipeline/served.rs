@@ -2,6 +2,7 @@ use anyhow::Context;
 use calibrant_core::{
     Engine, Event, Output, Refusal,
     host::{self, Share},
+    internal::what_if::WhatIf,
 };
 use calibrant_files::{Item, Origin};
 use calibrant_report::{CostHistory, Export};
@@ -18,6 +19,9 @@ pub(crate) struct Served {
     pub(crate) tally: Tally,
     pub(crate) history: Option<CostHistory>,
     pub(crate) export: Option<Export>,
+    pub(crate) what_if: Option<WhatIf>,
+    /// All of them, if they are to be run again.
+    pub(crate) events: Option<Vec<Event>>,
 }
 
 impl Served {
@@ -41,7 +45,7 @@ impl Served {
         let keeps_outputs = kept.is_some() || self.export.is_some();
         let side_by_side = |shares: &mut [Share]| shares.par_iter_mut().for_each(Share::apply);
         let events = items.iter().filter_map(Item::event);
-        let mut ahead = (items.len() >= FEWEST_SHARED)
+        let mut ahead = (items.len() >= FEWEST_SHARED && self.what_if.is_none())
             .then(|| host::apply_by_scope(&mut self.engine, events, keeps_outputs, side_by_side))
             .flatten();
 
@@ -81,6 +85,12 @@ impl Served {
         if let Some(history) = &mut self.history {
             history.follow(&self.engine);
         }
+        if let Some(what_if) =
+            self.what_if.as_mut().filter(|_| applied.is_ok() || !outputs.is_empty())
+        {
+            what_if.follow(&self.engine, event, outputs);
+        }
+        self.events.iter_mut().for_each(|events| events.push(event.clone()));
         if let Some(export) = &mut self.export {
             export
                 .follow(applied.is_ok().then_some(event), outputs)

@@ -45,7 +45,7 @@ fn the_summary_compares_with_the_present_timeout_and_the_best_one_and_names_the_
     for part in [
         "--policy adaptive would save",
         "Against your timeout of 900 s, adaptive saves",
-        "Rent or buy in all",
+        "Idle servers in all",
     ] {
         assert_contains(&text, part);
         assert_contains(&report, part);

@@ -74,7 +74,9 @@ impl Export {
                 AnyOutput::JobSettlement(job) => {
                     (true, &job.id, job.priority.map(|priority| priority == Priority::High))
                 }
-                AnyOutput::RideBuy(_) | AnyOutput::JobDispatch(_) => continue,
+                AnyOutput::RideBuy(_) | AnyOutput::RideWarm(_) | AnyOutput::JobDispatch(_) => {
+                    continue;
+                }
             };
             let Some(((time, features), label)) =
                 self.open.remove(&(is_job, scope.clone(), id.clone())).zip(label)

@@ -23,9 +23,9 @@ pub(super) fn about_the_bill(scopes: &[&Rides]) -> Vec<String> {
     } else {
         "what is served"
     };
-    let better = ["adaptive", "empirical"]
+    let better = ["adaptive", "empirical", "prewarm"]
         .into_iter()
-        .map(|name| (name, bills.policies[name]))
+        .filter_map(|name| Some((name, *bills.policies.get(name)?)))
         .filter(|(_, bill)| bill.cost < (1.0 - WORTH_SWITCHING) * bills.served.cost)
         .filter(|(name, _)| !saving_in(scopes, Some(name), None).is_tie())
         .min_by(|left, right| left.1.cost.total_cmp(&right.1.cost));
@@ -97,7 +97,7 @@ pub(super) fn headline(scopes: &[&Rides]) -> String {
             format!("No {} has ended yet, so there is no bill.", bills.nouns().ride)
         }
         Some((name, saving, ratio)) if saving.share > 0.0 => format!(
-            "For {subject}, {name} is cheapest, at {ratio:.2} times the least possible. Against break_even it {}.",
+            "For {subject}, {name} is cheapest, at {ratio:.2} times OPT. Against break_even it {}.",
             saving.in_words()
         ),
         _ => format!("For {subject}, no policy is cheaper than break_even."),

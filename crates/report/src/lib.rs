@@ -3,6 +3,7 @@
 //!
 //! This crate is internal to Calibrant, and may change in any release.
 
+mod advice;
 pub mod chart;
 mod cost_history;
 mod counts;
@@ -24,9 +25,12 @@ mod summary;
 mod tables;
 pub mod telemetry;
 mod text;
+mod usage;
+mod usage_table;
 mod warnings;
 mod words;
 
+pub use advice::Advice;
 pub use cost_history::CostHistory;
 pub use counts::InputCounts;
 pub use csv_cell::inert_cell;

@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
-use calibrant_core::{ForecastStatus, JobPolicy, RidePolicy, RideStatus, ScopeStatus, Span};
+use calibrant_core::{
+    ForecastStatus, JobPolicy, RidePolicy, RideStatus, ScopeStatus, Span, internal::what_if::Point,
+};
 use itertools::Itertools;
 use maud::{Markup, html};
 
 use super::{
-    CostHistory, NotableKeys,
+    CostHistory, NotableKeys, advice,
     chart::{Axis, Chart, Series},
     cost_history::{Sample, Totals},
     findings::{about_the_bill, headline, saved_so_far},
@@ -35,6 +37,8 @@ pub struct RunPage<'a> {
     pub history: &'a CostHistory,
     pub keys: &'a [NotableKeys],
     pub sources: &'a [String],
+    /// Empty unless other settings have been worked out.
+    pub tradeoff: &'a [Point],
 }
 
 impl RunPage<'_> {
@@ -53,10 +57,12 @@ impl RunPage<'_> {
     }
 
     pub(super) fn findings(&self) -> Markup {
-        let served = self.summary.served_rides();
+        let (served, fleet) = (self.summary.served_rides(), self.summary.fleet());
         html! {
+            @if let Some(fleet) = &fleet { p.finding { (fleet.finding()) } }
+            @if let Some(advice) = &self.summary.advice { p { strong { (advice.sentences.join(" ")) } } }
             @if !served.is_empty() {
-                p.finding { (headline(&served)) }
+                p.finding[fleet.is_none()] { (headline(&served)) }
                 p { (saved_so_far(&served).into_iter().chain(about_the_bill(&served)).join(" ")) }
             }
             @if let Some(sweep) = self.summary.jobs_by_scope().next() {
@@ -70,6 +76,12 @@ impl RunPage<'_> {
 
     pub(super) fn sections(&self) -> Markup {
         html! {
+            @if let Some(fleet) = self.summary.fleet() {
+                h2 { "Uptime, cold starts and money" }
+                p.note { (fleet.about()) }
+                (fleet.table())
+                @if !self.tradeoff.is_empty() { .charts { (advice::chart(&fleet, self.tradeoff)) } }
+            }
             @if let Some(total) = &self.summary.total {
                 h2 { (total.nouns().topic) " in all" }
                 p.note { (tables::about_total(total)) }

@@ -8,10 +8,12 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use super::{
+    advice::Advice,
     counts::InputCounts,
     forecasts::Forecasts,
     queue_summary::Jobs,
     savings::{Saving, ratio},
+    usage::{Fleet, Usage},
     words::Nouns,
 };
 
@@ -30,6 +32,8 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) total: Option<Bills>,
     pub(super) jobs: Vec<Jobs>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub advice: Option<Advice>,
 }
 
 #[derive(Debug, Serialize)]
@@ -59,8 +63,18 @@ pub(super) struct Rides {
     pub(super) keys: u64,
     /// The rides that had a price of their own.
     pub(super) priced: u64,
+    #[serde(flatten)]
+    traffic: Option<Traffic>,
     #[serde(skip)]
     pub(super) status: RideStatus,
+}
+
+#[derive(Debug, Serialize)]
+struct Traffic {
+    requests: u64,
+    period_seconds: f64,
+    /// The floor for a policy that may warm, as `opt_cost` is for one that may not.
+    prewarm_opt_cost: Option<f64>,
 }
 
 #[derive(Debug, Serialize)]
@@ -75,9 +89,11 @@ pub(super) struct RideCosts {
     /// For `conformal`: the share of rides that were within their intervals.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) coverage: Option<f64>,
-    /// For `adaptive`: the rides that its budget sent to break-even.
+    /// For `adaptive`, or `prewarm` if that is served: the rides that its budget sent to break-even.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) held_back: Option<u64>,
+    #[serde(flatten)]
+    usage: Option<Usage>,
 }
 
 #[derive(Debug, Serialize)]
@@ -198,6 +214,7 @@ impl Summary {
             input: Input { counts, irregular },
             rides,
             total: None,
+            advice: None,
             jobs,
         };
         let served = summary.served_rides();
@@ -216,6 +233,10 @@ impl Summary {
         self.jobs.chunk_by(|left, right| left.scope == right.scope)
     }
 
+    pub(super) fn fleet(&self) -> Option<Fleet<'_>> {
+        Fleet::of(self.served_rides().into_iter().map(|rides| &rides.status))
+    }
+
     /// Each scope's entry for the b that is served.
     pub(super) fn served_rides(&self) -> Vec<&Rides> {
         self.rides_by_scope().map(|sweep| &sweep[0]).collect()
@@ -229,6 +250,8 @@ impl Rides {
 
     fn new(scope: &Name, status: &RideStatus) -> Self {
         let (settled, opt_cost) = (status.settled as f64, status.opt_cost);
+        let budgeted =
+            if status.served == RidePolicy::Prewarm { status.served } else { RidePolicy::Adaptive };
         let policies = status.scored_policies().map(|policy| {
             let score = status.policy(policy);
             let costs = RideCosts {
@@ -240,7 +263,8 @@ impl Rides {
                 over_break_even: status.saving(policy, RidePolicy::BreakEven).into(),
                 coverage: (policy == RidePolicy::Conformal)
                     .then(|| ratio(status.covered as f64, settled)),
-                held_back: (policy == RidePolicy::Adaptive).then_some(status.held_back),
+                held_back: (policy == budgeted).then_some(status.held_back),
+                usage: Fleet::of([status]).map(|fleet| fleet.usage(Some(policy))),
             };
             (policy.name(), costs)
         });
@@ -268,6 +292,11 @@ impl Rides {
             fixed_timeout_seconds: status.fixed_timeout.map(|timeout| timeout.as_secs_f64()),
             keys: status.keys,
             priced: status.priced,
+            traffic: (status.requests > 0).then_some(Traffic {
+                requests: status.requests,
+                period_seconds: status.period.as_secs_f64(),
+                prewarm_opt_cost: status.prewarm_opt_cost,
+            }),
             status: status.clone(),
         }
     }

@@ -120,7 +120,17 @@ pub(super) fn about_rides(rides: &Rides) -> String {
         _ => format!("{usual}, unless a {ride} has its own price"),
     };
     let between = if rides.status.has_requests { " between requests" } else { "" };
-    format!("{}{between}{keys}; {price}.", counted(rides.settled, ride))
+    let floor = rides.status.prewarm_opt_cost.filter(|_| rides.opt_cost > 0.0).map(|floor| {
+        format!(
+            " OPT cannot start ahead of a request; with that, the least is {}.",
+            ratio(floor / rides.opt_cost)
+        )
+    });
+    format!(
+        "{}{between}{keys}; {price}.{}",
+        counted(rides.settled, ride),
+        floor.unwrap_or_default()
+    )
 }
 
 pub(super) fn about_total(total: &Bills) -> String {

@@ -43,9 +43,15 @@ impl Summary {
 
 impl Display for Summary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let fleet = self.fleet();
+        fleet.iter().try_for_each(|fleet| writeln!(f, "{}", fleet.finding()))?;
+        self.advice.iter().flat_map(|it| &it.sentences).try_for_each(|it| writeln!(f, "{it}"))?;
         self.caveats().try_for_each(|caveat| writeln!(f, "{caveat}"))?;
         writeln!(f, "{}", input_line(&self.input.counts))?;
         write!(f, "{}", reasons(&self.input.irregular, "Disorder dealt with: ", ".\n"))?;
+        if let Some(fleet) = fleet {
+            writeln!(f, "\n{}\n  {}", fleet.table(), fleet.about())?;
+        }
 
         for sweep in self.rides_by_scope().take(SCOPES_SHOWN) {
             let first = &sweep[0];

@@ -2,7 +2,7 @@
 
 use super::{
     summary::{Rides, Summary},
-    words::{amount, count, counted, seconds},
+    words::{amount, count, counted, seconds, share},
 };
 
 /// A smaller share of the rides, or of OPT, moves no figure by much.
@@ -16,6 +16,7 @@ impl Summary {
             self.rides_cut_off(),
             self.late_ends(),
             self.short_budget(),
+            self.too_many_cold_starts(),
             self.reserve_out_of_scale(),
             self.short_memory(),
             self.scopes_not_saved(),
@@ -70,8 +71,14 @@ impl Summary {
         ))
     }
 
+    fn too_many_cold_starts(&self) -> Option<String> {
+        let fleet = self.fleet()?;
+        let (limit, found) = (fleet.limit()?, fleet.usage(None).cold_start_share);
+        (found > limit).then(|| format!("Under what is served, {} of requests had a cold start, which is over the limit of {}.", share(found), share(limit)))
+    }
+
     fn short_budget(&self) -> Option<String> {
-        let held_back = |rides: &Rides| rides.policies["adaptive"].held_back.unwrap_or(0);
+        let held_back = |rides: &Rides| rides.status.held_back;
         let short = self.served_rides().into_iter().filter(|it| 20 * held_back(it) > it.settled);
         let worst = short.max_by_key(|rides| held_back(rides))?;
         Some(format!(

@@ -65,6 +65,16 @@ pub(super) fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }
 
+/// With enough digits to be told from a limit.
+pub(super) fn share(share: f64) -> String {
+    format!("{:.2}%", 100.0 * share)
+}
+
+/// In the currency of the rent.
+pub(super) fn money(sum: f64) -> String {
+    if sum < 100.0 { format!("{sum:.2}") } else { amount(sum) }
+}
+
 pub(super) fn seconds(number: f64) -> String {
     if (0.001..0.1).contains(&number) {
         format!("{number:.3} s")

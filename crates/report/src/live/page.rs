@@ -74,7 +74,14 @@ impl LivePage<'_> {
         nouns: Nouns,
         servers: &Markup,
     ) -> Markup {
-        let report = RunPage { summary, scopes, history: &glance.history, keys: &[], sources: &[] };
+        let report = RunPage {
+            summary,
+            scopes,
+            history: &glance.history,
+            keys: &[],
+            sources: &[],
+            tradeoff: &[],
+        };
         let counts = &summary.input.counts;
         html! {
             section #findings {

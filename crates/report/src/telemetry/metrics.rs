@@ -11,6 +11,7 @@ use itertools::Itertools;
 use super::{
     exposition::{Exposition, Labelled},
     reading::{Assigned, Part, Reading, buy_times, open_jobs},
+    requests,
 };
 
 /// Only this many scopes have series for each bin, of which one scope can have 400.
@@ -170,6 +171,7 @@ fn record_rides(metrics: &Labelled, rides: &RideStatus) {
         "Settled rides that were within their conformal interval.",
     );
     record_budget(metrics, rides);
+    requests::record(metrics, rides);
     for policy in rides.scored_policies() {
         let (metrics, score) = (metrics.with("policy", policy.name()), rides.policy(policy));
         metrics.set(

@@ -4,6 +4,7 @@ mod exposition;
 
 mod metrics;
 mod reading;
+mod requests;
 
 mod servers;
 mod sources;

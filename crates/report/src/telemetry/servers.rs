@@ -14,6 +14,8 @@ pub struct ServerReading {
     pub state: &'static str,
     pub in_flight: usize,
     pub waiting: usize,
+    pub starts: u64,
+    /// Those that were not made in time, ahead of a request.
     pub cold_starts: u64,
     /// From each start command until it had gone.
     pub uptime_seconds: f64,
@@ -60,7 +62,7 @@ impl ServerReading {
             ),
             (
                 "calibrant_server_starts_total",
-                self.cold_starts as f64,
+                self.starts as f64,
                 "Starts that ended with it ready.",
             ),
             (
