@@ -3,10 +3,9 @@
 import http.client
 import os
 import random
-import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -108,11 +107,7 @@ def test_through_kills_only_requests_in_flight_fail_and_no_process_is_left(proxi
                 (n, pid) for n, it in enumerate(proxied.servers) for pid in it.processes()
             ]:
                 number, pid = chance.choice(alive)
-                with suppress(ProcessLookupError):
-                    os.kill(pid, signal.SIGKILL)
-                eventually(
-                    lambda pid=pid, number=number: pid not in proxied.servers[number].processes()
-                )
+                proxied.servers[number].kill(pid)
                 blows.append((number, began, time.time()))
             time.sleep(chance.uniform(1, 3))
 
@@ -124,3 +119,26 @@ def test_through_kills_only_requests_in_flight_fail_and_no_process_is_left(proxi
         assert hits, (number, began, error)
     pid = proxied.service.process.pid
     assert not any(it.read_text() for it in Path(f"/proc/{pid}/task").glob("*/children"))
+
+
+def test_a_server_that_is_called_on_a_timer_is_started_ahead_and_is_down_between(proxied):
+    period, start_time = (20, 2) if "RUN_SECONDS" in os.environ else (6, 0.2)
+    server, chance, waited = proxied.add("a", f"delay={start_time}"), random.Random(1), []
+    proxied.start("--policy", "prewarm", "--break-even", f"{period}s")
+    began, calls = time.time(), max(12, int(SECONDS / period))
+    for call in range(calls):
+        time.sleep(max(0, began + period * (call + chance.uniform(-0.025, 0.025)) - time.time()))
+        if call == 6:
+            learned_at, before = time.time(), proxied.state(server)
+        asked_at = time.time()
+        assert proxied.ask().status == 200
+        waited.append(time.time() - asked_at > start_time / 10)
+    after = proxied.state(server)
+    starts, cold, uptime = (
+        after[it] - before[it] for it in ("starts", "cold_starts", "uptime_seconds")
+    )
+    up = uptime / (time.time() - learned_at)
+    print(f"once learned, up {up:.0%} of the time; {sum(waited[6:])} of {calls - 6} calls waited")
+    assert starts - cold >= 2 and server.count("start") == after["starts"]
+    if "RUN_SECONDS" in os.environ:
+        assert up < 0.5 and sum(waited[6:]) < 0.1 * (calls - 6)

@@ -269,7 +269,7 @@ components:
         replicas: { enum: [0, 1] }
         in_flight: { type: integer }
         buy_at: { type: [string, "null"], format: date-time, description: "When it will be shut down, if it is idle." }
-        warm_at: { type: [string, "null"], format: date-time, description: "When it will be started ahead of a request. No policy does so yet." }
+        warm_at: { type: [string, "null"], format: date-time, description: "When it is to be started ahead of its next request, or was." }
         why: { type: string, description: For a person. The wording may change. }
         buy_after_seconds: { type: number, description: "This and the totals are those of `adaptive`, whichever policy is served." }
         break_even_seconds: { type: number }
@@ -291,7 +291,8 @@ components:
         state: { enum: [down, starting, up, unreachable, stopping, failed] }
         in_flight: { type: integer }
         waiting: { type: integer }
-        cold_starts: { type: integer }
+        starts: { type: integer }
+        cold_starts: { type: integer, description: "Those that were not made in time, ahead of a request." }
         uptime_seconds: { type: number, description: From each start command until it had gone. }
         start_seconds: { type: [number, "null"], description: The median of its last starts. }
         break_even_seconds: { type: [number, "null"], description: Null for the scope's. }
@@ -325,8 +326,8 @@ components:
             score: &score { type: number, minimum: 0, maximum: 1 }
             features: &features { type: object, additionalProperties: { type: [number, string, boolean, "null"] } }
         rideEnd: { type: object, properties: { id: *text } }
-        request: { type: object, properties: { busy: *duration, key: *text, breakEven: *duration, score: *score, features: *features } }
-        requestStart: { type: object, properties: { id: *text, key: *text, breakEven: *duration, score: *score, features: *features } }
+        request: { type: object, properties: { busy: *duration, startTime: *duration, key: *text, breakEven: *duration, score: *score, features: *features } }
+        requestStart: { type: object, properties: { id: *text, startTime: *duration, key: *text, breakEven: *duration, score: *score, features: *features } }
         requestEnd: { type: object, properties: { id: *text, key: *text } }
         jobArrival:
           type: object
@@ -363,6 +364,7 @@ components:
             buyAfter: *duration
             expectedRatioBound: { anyOf: [*number, { const: Infinity }] }
         rideBuy: { type: object, properties: { id: *text, key: *text } }
+        rideWarm: { type: object, properties: { id: *text, key: *text } }
         rideSettlement:
           type: object
           properties: { id: *text, key: *text, duration: *duration, cost: *number, optCost: *number, bought: *flag, expired: *flag }

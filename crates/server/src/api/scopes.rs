@@ -165,7 +165,7 @@ fn key_state(scope: ScopeView, key: &str) -> Option<Value> {
         "replicas": u8::from(key.up),
         "in_flight": key.in_flight,
         "buy_at": key.buy_at.map(|time| time.to_string()),
-        "warm_at": null,
+        "warm_at": key.warm_at.map(|time| time.to_string()),
         "why": key.why(),
         "buy_after_seconds": key.buy_after.as_secs_f64(),
         "break_even_seconds": key.break_even.as_secs_f64(),

@@ -1,4 +1,4 @@
-//! Stops the servers that the engine has bought.
+//! Stops the servers that the engine has bought, and starts those that it has warmed.
 //!
 //! It asks how each idle one stands, rather than follow the outputs, so no buy can be missed or come
 //! too late. An answer counts only if the engine has had every event of that server. So while the disk
@@ -10,7 +10,7 @@ use std::{
 };
 
 use calibrant_core::{
-    Config, Name,
+    Config, Name, Timestamp,
     internal::{hosting, listing},
 };
 use calibrant_report::telemetry::View;
@@ -25,6 +25,7 @@ const INTERVAL: Duration = Duration::from_millis(100);
 struct Verdict {
     /// `None` if it has refused the key, as it does at a limit.
     is_up: Option<bool>,
+    warmed_at: Option<Timestamp>,
     /// Requests whose ends were lost, with a process or a disk.
     unended: Vec<Name>,
     break_even: Duration,
@@ -70,8 +71,10 @@ impl Verdict {
         let scope = engine.scope(&config.scope);
         let in_flight =
             scope.into_iter().flat_map(|scope| listing::requests_in_flight(scope, &config.name));
+        let key = scope.and_then(|scope| scope.key(&config.name));
         Self {
-            is_up: scope.and_then(|scope| Some(scope.key(&config.name)?.up)),
+            is_up: key.as_ref().map(|key| key.up),
+            warmed_at: key.filter(|key| key.is_warmed).and_then(|key| key.warm_at),
             unended: in_flight.filter(|id| id.starts_with(ID_PREFIX)).collect(),
             break_even: engine.config().settings_for(&config.scope).break_even(),
         }
@@ -89,6 +92,10 @@ impl Verdict {
             if !is_up && state.phase == Phase::Up && state.stays_up_until <= Instant::now() {
                 state.phase = Phase::Stopping;
             }
+            let is_news = std::mem::replace(&mut state.warm_at, self.warmed_at) != self.warmed_at;
+            state.awaits_warming = self.warmed_at.is_some()
+                && state.phase != Phase::Up
+                && (is_news || state.awaits_warming);
             self.unended.into_iter().for_each(|id| server.report_end(state, id));
         });
     }

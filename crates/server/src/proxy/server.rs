@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use calibrant_core::{Event, Name};
+use calibrant_core::{Event, Name, Timestamp};
 use calibrant_report::telemetry::ServerReading;
 use hyper::StatusCode;
 use tokio::{sync::watch, time::timeout_at};
@@ -17,6 +17,8 @@ use crate::folder::DataFolder;
 
 /// Begins the id of each of the proxy's requests.
 pub(super) const ID_PREFIX: &str = "proxy-";
+/// From the time of a `rideWarm` until the start has begun. It counts as part of the start time.
+const REACTION_TIME: Duration = Duration::from_millis(200);
 const MOST_IN_FLIGHT: usize = 10_000;
 
 pub(super) struct Server {
@@ -50,6 +52,9 @@ pub(super) struct State {
     pub(super) last_ticket: u64,
     pub(super) last_used: Instant,
     pub(super) stays_up_until: Instant,
+    /// The last start that the engine has asked for, and whether that is yet to be made.
+    pub(super) warm_at: Option<Timestamp>,
+    pub(super) awaits_warming: bool,
     pub(super) break_even: Option<Duration>,
     /// When its present uptime began.
     pub(super) running_since: Option<Instant>,
@@ -59,6 +64,10 @@ pub(super) struct State {
 impl State {
     pub(super) fn is_wanted(&self) -> bool {
         !self.open.is_empty()
+    }
+
+    fn needs(&self) -> [bool; 3] {
+        [self.is_wanted(), self.awaits_warming, self.forwarded > 0]
     }
 }
 
@@ -87,6 +96,8 @@ impl Server {
             last_ticket: 0,
             last_used: Instant::now(),
             stays_up_until: Instant::now(),
+            warm_at: None,
+            awaits_warming: false,
             break_even: config.break_even,
             running_since: None,
             record: ServerReading {
@@ -109,7 +120,7 @@ impl Server {
             _ => {
                 state.numbered += 1;
                 state.open.insert(state.numbered);
-                state.last_ticket = self.report_start(state.numbered, state.break_even);
+                state.last_ticket = self.report_start(state.numbered, state);
                 Ok(Some(state.numbered))
             }
         })?;
@@ -121,11 +132,11 @@ impl Server {
     pub(super) fn renew(&self, counts_as_used: bool) {
         self.update(|state| {
             for &number in &state.open {
-                state.last_ticket = self.report_start(number, state.break_even);
+                state.last_ticket = self.report_start(number, state);
             }
             if counts_as_used && !state.is_wanted() && state.phase == Phase::Up {
-                state.last_ticket = self
-                    .report(state.break_even, |now| Event::request(now, self.config.name.clone()));
+                state.last_ticket =
+                    self.report(Some(state), |now| Event::request(now, self.config.name.clone()));
                 state.last_used = Instant::now();
             }
         });
@@ -149,10 +160,9 @@ impl Server {
     pub(super) fn update<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut outcome = None;
         self.state.send_if_modified(|state| {
-            let (phase, needs) = (state.phase.clone(), (state.is_wanted(), state.forwarded > 0));
+            let (phase, needs) = (state.phase.clone(), state.needs());
             outcome = Some(change(state));
-            state.phase != phase
-                || phase != Phase::Up && needs != (state.is_wanted(), state.forwarded > 0)
+            state.phase != phase || phase != Phase::Up && needs != state.needs()
         });
         outcome.expect("the change has been made")
     }
@@ -169,21 +179,22 @@ impl Server {
         }
     }
 
-    fn report_start(&self, number: u64, price: Option<Duration>) -> u64 {
-        self.report(price, |now| {
+    fn report_start(&self, number: u64, state: &State) -> u64 {
+        self.report(Some(state), |now| {
             Event::request_start(now, self.config.name.clone(), request_id(number))
         })
     }
 
-    fn report(
-        &self,
-        price: Option<Duration>,
-        event_at: impl FnOnce(calibrant_core::Timestamp) -> Event,
-    ) -> u64 {
+    fn report(&self, terms: Option<&State>, event_at: impl FnOnce(Timestamp) -> Event) -> u64 {
+        let price = terms.and_then(|state| state.break_even);
+        let start_time = terms
+            .and_then(|state| state.record.start_seconds)
+            .map(|it| Duration::from_secs_f64(it) + REACTION_TIME);
         self.folder.inbox.report(|now| {
-            price
+            let event = event_at(now).in_scope(self.config.scope.clone());
+            start_time
                 .into_iter()
-                .fold(event_at(now).in_scope(self.config.scope.clone()), Event::with_break_even)
+                .fold(price.into_iter().fold(event, Event::with_break_even), Event::with_start_time)
         })
     }
 }

@@ -78,7 +78,7 @@ impl Supervisor {
                 launcher.is_up_unasked().await
             };
             tokio::select! {
-                () = server.until(|state| state.is_wanted()) => self.start().await,
+                () = server.until(|state| state.is_wanted() || state.awaits_warming) => self.start().await,
                 is_up = look => match is_up {
                     true => self.adopt(),
                     false if self.launcher.owes_stop => self.clean_up().await,
@@ -97,7 +97,7 @@ impl Supervisor {
     }
 
     async fn start(&mut self) {
-        self.server.enter(Phase::Starting);
+        self.server.update(|state| (state.phase, state.awaits_warming) = (Phase::Starting, false));
         let (began, time) = (Instant::now(), SystemClock.wall().to_string());
         let Err(failure) = self.launcher.start().await else {
             self.note_start(Start { time, seconds: began.elapsed().as_secs_f64() });
@@ -210,7 +210,8 @@ impl Supervisor {
         let Server { config, .. } = &*self.server;
         tracing::info!(server = &*config.name, seconds = start.seconds, "started");
         let new_price = self.server.update(|state| {
-            let record = &mut state.record;
+            let (is_awaited, record) =
+                (state.is_wanted() || state.warm_at.is_none(), &mut state.record);
             record.last_starts.push_back(start);
             record.last_starts.drain(..record.last_starts.len().saturating_sub(STARTS_KEPT));
             let times = record
@@ -220,8 +221,9 @@ impl Supervisor {
                 .sorted_by(f64::total_cmp)
                 .collect_vec();
             let usual = times[times.len() / 2];
-            (record.cold_starts, record.start_seconds, record.trouble) =
-                (record.cold_starts + 1, Some(usual), None);
+            (record.starts, record.cold_starts) =
+                (record.starts + 1, record.cold_starts + u64::from(is_awaited));
+            (record.start_seconds, record.trouble) = (Some(usual), None);
             let price = Duration::from_secs_f64(
                 (PRICE_PER_START_TIME * usual).max(LEAST_PRICE_SECONDS).ceil(),
             );
@@ -234,8 +236,8 @@ impl Supervisor {
                 server = &*config.name,
                 "it starts in {usual:.1} s and has no break_even, so that is taken to be {price:?}: {PRICE_PER_START_TIME} times as long, and a minute at least"
             );
-            self.server.renew(false);
         }
+        self.server.renew(false);
     }
 }
 
