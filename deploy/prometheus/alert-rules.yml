@@ -157,3 +157,14 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: The engine is not hearing of requests, so no server is being stopped.
+      - alert: CalibrantTooManyColdStarts
+        expr: |
+          sum by (job, namespace, scope) (
+            increase(partition_scope_policy:calibrant_cold_starts_total:max2m[1d])
+            and on (job, namespace, scope, policy) scope_policy:calibrant_ride_policy_served:max2m
+          )
+          / (sum by (job, namespace, scope) (increase(partition_scope:calibrant_requests_total:max2m[1d])) > 100)
+          > min by (job, namespace, scope) (calibrant_cold_start_share_limit)
+        labels: { severity: warning }
+        annotations:
+          summary: In {{ $labels.scope }}, {{ $value | humanizePercentage }} of the last day's requests had a cold start.

@@ -23,6 +23,10 @@ groups:
         expr: max by (job, namespace, partition, scope, policy) (max_over_time(calibrant_ride_cost_seconds_total[2m]))
       - record: partition_scope_policy:calibrant_ride_ratio_total:max2m
         expr: max by (job, namespace, partition, scope, policy) (max_over_time(calibrant_ride_ratio_total[2m]))
+      - record: partition_scope_policy:calibrant_cold_starts_total:max2m
+        expr: max by (job, namespace, partition, scope, policy) (max_over_time(calibrant_cold_starts_total[2m]))
+      - record: partition_scope:calibrant_requests_total:max2m
+        expr: max by (job, namespace, partition, scope) (max_over_time(calibrant_requests_total[2m]))
       - record: scope_policy:calibrant_ride_policy_served:max2m
         expr: max by (job, namespace, scope, policy) (max_over_time(calibrant_ride_policy_served[2m])) == 1
 

@@ -401,3 +401,19 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations: { summary: "The engine is not hearing of requests, so no server is being stopped." }
+
+  - name: cold starts
+    interval: 1m
+    input_series:
+      - { series: 'calibrant_requests_total{scope="fn"}', values: 0+100x30 }
+      - { series: 'calibrant_cold_starts_total{scope="fn", policy="prewarm"}', values: 0+4x30 }
+      - { series: 'calibrant_cold_starts_total{scope="fn", policy="adaptive"}', values: 0+50x30 }
+      - { series: 'calibrant_ride_policy_served{scope="fn", policy="prewarm"}', values: 1+0x30 }
+      - { series: 'calibrant_cold_start_share_limit{scope="fn"}', values: 0.05+0x14 0.03+0x15 }
+    alert_rule_test:
+      - { alertname: CalibrantTooManyColdStarts, eval_time: 10m, exp_alerts: [] }
+      - alertname: CalibrantTooManyColdStarts
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { scope: fn, severity: warning }
+            exp_annotations: { summary: "In fn, 4% of the last day's requests had a cold start." }

@@ -29,7 +29,7 @@ from rig import (
 DASHBOARDS = sorted((DEPLOY / "grafana/dashboards").glob("*.json"))
 RULES = sorted((DEPLOY / "prometheus").glob("*rules.yml"))
 ALERT_TESTS = ROOT / "tests/external/alerts.yml"
-FLAGS = ["--fixed-timeout", "5m"]
+FLAGS = ["--fixed-timeout", "5m", "--rent", "1/h", "--max-cold-starts", "3%"]
 AWKWARD_SCOPE = 'a "b" \\\\n\n<é>'
 
 
@@ -54,6 +54,8 @@ def write_events(path):
                 {"id": name, "score": score, "sealedPriority": priority},
             ),
         ]
+        if number % 3 == 0:
+            events.append((start, "south", "request", {"key": "one"}))
     events.sort(key=lambda event: event[0])
     with path.open("w") as file:
         # The repeat is both late and refused.
