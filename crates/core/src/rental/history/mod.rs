@@ -2,15 +2,18 @@
 //!
 //! All of it is kept in seconds, so one history serves every price.
 
+mod conversion;
 mod grid;
 mod life_tables;
 mod own;
 mod relative;
 mod rhythm;
+mod summary;
 
 pub(super) use life_tables::{Exposure, LifeTables};
-pub(super) use own::{HistoryClass, KeyHistory};
+pub(super) use own::KeyHistory;
 pub(super) use relative::{LengthsByClass, cheapest_as_rounded};
+pub(super) use summary::HistoryClass;
 
 use self::grid::Window;
 use super::{costs::Guard, lengths::Lengths};

@@ -1,27 +1,24 @@
-//! Histories as the second edition kept them, in units of the price, and how they become today's.
+//! Histories as the second edition kept them, in units of the price.
 //!
 //! Only a recovery of that edition's state ever decides by these. They are frozen.
 
 use std::{array::from_fn, collections::BTreeMap, sync::LazyLock};
 
 use super::{
-    HistoryClass, KeyHistory, LifeTables, PRIOR_RIDES,
-    grid::{self, LogLength},
-    own::{FADING, NEWEST, REMEMBERED, Summary},
+    HistoryClass, LifeTables, PRIOR_RIDES, grid,
+    summary::{FADING, NEWEST, Summary},
 };
 use crate::{
     primitives::{Footprint, Span},
-    rental::lengths::{
-        BREAK_EVEN, BUCKETS, EDGES, LEAST_SAVING, Lengths, MIDDLE, STEPS_PER_DOUBLING,
-    },
+    rental::lengths::{BREAK_EVEN, BUCKETS, EDGES, LEAST_SAVING, Lengths, MIDDLE},
     stored::{Field, Restored, Stored, schema, stored_as},
 };
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct RelativeHistory {
-    lengths: Lengths,
+    pub(super) lengths: Lengths,
     /// What those are in units of: within a step of the grid, the key's latest price.
-    unit: Span,
+    pub(super) unit: Span,
     pub(super) summary: Summary,
 }
 
@@ -29,57 +26,6 @@ pub(super) struct RelativeHistory {
 #[derive(Clone, Debug, Default)]
 pub(in crate::rental) struct LengthsByClass {
     lengths: BTreeMap<HistoryClass, Lengths>,
-}
-
-impl KeyHistory {
-    /// To be called before each ride is decided.
-    pub(in crate::rental) fn keep_relative_to(&mut self, break_even: Span) {
-        let RelativeHistory { lengths, unit, summary } =
-            &mut **self.relative.get_or_insert_default();
-        if summary.rides == 0 {
-            *unit = break_even;
-        } else if *unit != break_even {
-            let steps =
-                (libm::log2(break_even.ratio_to(*unit)) as f32 * STEPS_PER_DOUBLING).round();
-            let doublings = steps / STEPS_PER_DOUBLING;
-            let old = std::mem::take(lengths).0;
-            lengths.0[BUCKETS - 1] = old[BUCKETS - 1];
-            for (bucket, mass) in (0..).zip(&old[..BUCKETS - 1]) {
-                lengths.0[(bucket - steps as i32).clamp(0, BUCKETS as i32 - 1) as usize] += mass;
-            }
-            *unit = unit.scaled(libm::exp2(doublings.into())).max(Span::MICROSECOND);
-            (summary.last, summary.usual) = (summary.last - doublings, summary.usual - doublings);
-        }
-    }
-
-    pub(in crate::rental) fn is_relative(&self) -> bool {
-        self.relative.is_some()
-    }
-
-    /// Makes up rides that come to the same histogram, and end with the latest.
-    pub(in crate::rental) fn convert_to_seconds(&mut self) {
-        let Some(relative) = self.relative.take() else { return };
-        let RelativeHistory { lengths, unit, summary } = *relative;
-        let count = (summary.rides as usize).min(REMEMBERED);
-        let (mut owed, mut recent) = (lengths.0, Vec::new());
-        let share = lengths.total() * (1.0 - FADING) / (1.0 - libm::powf(FADING, count as f32));
-        for age in 0..count {
-            let bucket = match age {
-                0 => Lengths::bucket_of(libm::exp2f(summary.last) * 0.999_99),
-                _ => (0..BUCKETS)
-                    .max_by(|&left, &right| owed[left].total_cmp(&owed[right]))
-                    .unwrap_or(0),
-            };
-            owed[bucket] -= share * libm::powf(FADING, age as f32);
-            recent.push(match age {
-                0 => LogLength::of(unit.scaled(libm::exp2(summary.last.into()))),
-                _ if bucket == BUCKETS - 1 => LogLength::UNKNOWN,
-                _ => LogLength::of(unit.scaled((EDGES[bucket] * 0.999).into())),
-            });
-        }
-        recent.reverse();
-        *self = Self::of(recent, summary.usual + grid::doublings(unit.max(Span::MICROSECOND)));
-    }
 }
 
 impl RelativeHistory {

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{KeyHistory, grid::LogLength, own::FADING};
+use super::{KeyHistory, grid::LogLength, summary::FADING};
 use crate::{
     primitives::Span,
     rental::{
