@@ -39,6 +39,14 @@ def test_a_start_that_fails_is_explained_and_backed_off_from(proxied, tmp_path, 
     eventually(lambda: proxied.ask().status == 200)
 
 
+@pytest.mark.parametrize(("kills", "status"), [(2, 200), (3, 503)])
+def test_a_request_waits_through_starts_that_are_killed(proxied, tmp_path, kills, status):
+    server, tries = proxied.add("a"), tmp_path / "tries"
+    script = f"echo >>{tries}; [ $(wc -l <{tries}) -gt {kills} ] || kill -9 $$"
+    server.keys["command"] = ["sh", "-c", f"{script}; exec {shlex.join(server.command)}"]
+    assert proxied.start().ask().status == status
+
+
 def test_a_program_that_does_not_exist_is_named(proxied):
     proxied.add("a", command=["no-such-program"])
     assert "no-such-program: No such file" in proxied.start().ask().text

@@ -3,6 +3,7 @@
 use std::{
     fs::{self, File, TryLockError},
     future::pending,
+    os::unix::process::ExitStatusExt,
     path::Path,
     sync::Arc,
     time::{Duration, Instant},
@@ -28,11 +29,15 @@ pub(super) enum FailureKind {
     StopFailed,
 }
 
+const SIGKILL: i32 = 9;
+
 pub(super) type Failure = (FailureKind, String);
 
 pub(super) struct Launcher {
     server: Arc<Server>,
     process: Option<Process>,
+    /// Whether its last process was ended from outside, and not by a fault of its own.
+    pub(super) was_killed: bool,
     /// Locked while anything that we have run may be running. It is not empty while a stop is owed.
     /// On a full disk there may be none.
     lock: Option<File>,
@@ -57,7 +62,7 @@ impl Launcher {
         }
         let owes_stop =
             lock.as_ref().and_then(|file| file.metadata().ok()).is_some_and(|it| it.len() > 0);
-        Self { server, process: None, lock, owes_stop, output: Tail::default() }
+        Self { server, process: None, was_killed: false, lock, owes_stop, output: Tail::default() }
     }
 
     /// Only one that has a `stop` can be taken charge of.
@@ -113,10 +118,10 @@ impl Launcher {
 
     /// Never returns for a server that we do not own.
     pub(super) async fn exited(&mut self) -> String {
-        match &mut self.process {
-            Some(process) => process.exited().await,
-            None => pending().await,
-        }
+        let Some(process) = &mut self.process else { return pending().await };
+        let status = process.exited().await;
+        self.was_killed = status.as_ref().is_ok_and(|status| status.signal() == Some(SIGKILL));
+        status.map_or_else(|error| error.to_string(), |status| status.to_string())
     }
 
     /// Returns once it has gone. Kubernetes, for one, answers before then, and a request must not

@@ -61,8 +61,8 @@ impl Process {
         Ok(Self { child, watchdog })
     }
 
-    pub(super) async fn exited(&mut self) -> String {
-        self.child.wait().await.map_or_else(|error| error.to_string(), |status| status.to_string())
+    pub(super) async fn exited(&mut self) -> std::io::Result<std::process::ExitStatus> {
+        self.child.wait().await
     }
 
     /// Returns once the whole group has gone.

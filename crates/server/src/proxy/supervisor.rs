@@ -31,6 +31,8 @@ const MISSES: u32 = 2;
 /// Ignored requests do not keep a server up, but get this long to finish.
 const COURTESY: Duration = Duration::from_millis(500);
 const CLEAN_UPS: u32 = 5;
+/// Requests wait through so many starts in a row that were killed. More show a lack of memory.
+const KILLED_STARTS: u32 = 2;
 const STARTS_KEPT: usize = 9;
 /// With no price given, a user's wait is taken to cost four times the start's own uptime.
 const PRICE_PER_START_TIME: f64 = 5.0;
@@ -41,6 +43,7 @@ struct Supervisor {
     launcher: Launcher,
     back_off: Duration,
     failed_clean_ups: u32,
+    killed_starts: u32,
 }
 
 /// After `stop`, returns once the server has been stopped.
@@ -53,8 +56,13 @@ pub(super) async fn supervise(server: Arc<Server>, folder: PathBuf, stop: Cancel
     else {
         return;
     };
-    let mut supervisor =
-        Supervisor { server, launcher, back_off: FIRST_BACK_OFF, failed_clean_ups: 0 };
+    let mut supervisor = Supervisor {
+        server,
+        launcher,
+        back_off: FIRST_BACK_OFF,
+        failed_clean_ups: 0,
+        killed_starts: 0,
+    };
     stop.run_until_cancelled(supervisor.run()).await;
     supervisor.server.enter(Phase::Stopping);
     if let Err(failure) = supervisor.launcher.stop().await {
@@ -99,13 +107,19 @@ impl Supervisor {
     async fn start(&mut self) {
         self.server.update(|state| (state.phase, state.awaits_warming) = (Phase::Starting, false));
         let (began, time) = (Instant::now(), SystemClock.wall().to_string());
+        self.launcher.was_killed = false;
         let Err(failure) = self.launcher.start().await else {
+            self.killed_starts = 0;
             self.note_start(Start { time, seconds: began.elapsed().as_secs_f64() });
             return self.server.enter(Phase::Up);
         };
         // A `start` may fail just because somebody else was quicker.
         if self.launcher.is_up_unasked().await {
             return self.adopt();
+        }
+        if self.launcher.was_killed && self.killed_starts < KILLED_STARTS {
+            self.killed_starts += 1;
+            return self.recover_from(&failure).await;
         }
         let status = if failure.0 == FailureKind::StartTimedOut {
             StatusCode::GATEWAY_TIMEOUT
