@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use calibrant_core::{Priority, Span, Timestamp};
 
 use super::{
-    CellFault, Fault, MissingPriority, Record, Rejection, Spelling,
+    CellFault, Fault, Headers, MissingPriority, Record, Rejection, Spelling,
     cells::{
         dates::{self, DateOrder, WrittenDate},
         durations::{self, Unit},
@@ -45,15 +45,25 @@ pub struct CellReader<'a, C> {
     clues: C,
     pub zone: Zone<'a>,
     date_order: Option<DateOrder>,
+    utc_columns: Vec<usize>,
     /// Whether any time so far has had a time of day, and whether any has had seconds.
     pub has_seen_clock: bool,
     pub has_seen_seconds: bool,
 }
 
 impl<'a, C: Clues> CellReader<'a, C> {
-    pub fn new(spelling: &'a Spelling, clues: C) -> Self {
+    pub fn new(spelling: &'a Spelling, headers: &Headers, clues: C) -> Self {
         let (zone, date_order) = (Zone::new(&spelling.timezone), spelling.date_order);
-        Self { spelling, clues, zone, date_order, has_seen_clock: false, has_seen_seconds: false }
+        let utc_columns = headers.utc_columns();
+        Self {
+            spelling,
+            clues,
+            zone,
+            date_order,
+            utc_columns,
+            has_seen_clock: false,
+            has_seen_seconds: false,
+        }
     }
 
     /// A number in its plainest spelling, which is the same however the table was saved. `None` if
@@ -120,7 +130,8 @@ impl<'a, C: Clues> CellReader<'a, C> {
         (moment, time): (Moment, Timestamp),
         unit: Unit,
     ) -> Result<(Timestamp, Span), CellFault> {
-        let busy = self.span(record, columns.busy, unit, Span::ZERO, ("bad_busy", "busy time"));
+        let cell = columns.busy.and_then(|column| Some((record.text(column)?, column)));
+        let busy = cell.map_or(Ok(None), |(text, column)| self.busy(text, column, unit));
         let end = columns.end.filter(|&column| record.text(column).is_some());
         match (busy.map_err(CellFault::at(columns.busy))?, end) {
             (Some(busy), _) if columns.is_timed_at_end => Ok((time - busy, busy)),
@@ -134,6 +145,29 @@ impl<'a, C: Clues> CellReader<'a, C> {
             }
             (busy, _) => Ok((time, busy.unwrap_or_default())),
         }
+    }
+
+    /// Proxies write `-` or `-1` where they do not know, and a list where they tried several servers.
+    fn busy(&mut self, text: &str, column: usize, unit: Unit) -> Result<Option<Span>, Fault> {
+        let mut span = |text: &str| match text.trim_ascii() {
+            "-" | "-1" | "-1.0" | "" => Ok(None),
+            text => {
+                self.span_in(text, column, unit, Span::ZERO, ("bad_busy", "busy time")).map(Some)
+            }
+        };
+        span(text).or_else(|fault| {
+            let (list, comma) = match text.strip_prefix('[').and_then(|it| it.strip_suffix(']')) {
+                Some(list) => (list, ","),
+                None => (text, ", "),
+            };
+            let parts = list.split(comma).flat_map(|part| part.split(" : "));
+            let mut parts = parts.map(|part| span(part.trim_matches(['"', ' '])));
+            parts
+                .try_fold(None, |sum: Option<Span>, part| {
+                    Some(part.ok()?.map(|it| it + sum.unwrap_or_default()).or(sum))
+                })
+                .ok_or(fault)
+        })
     }
 
     /// How much work a job is.
@@ -197,7 +231,7 @@ impl<'a, C: Clues> CellReader<'a, C> {
     pub fn moment(&mut self, record: &Record, column: usize, role: &str) -> Result<Moment, Fault> {
         let (text, unit) = (record.text(column).unwrap_or_default(), self.spelling.time_unit);
         let mut hint = "";
-        let moment = if let Some(written) =
+        let moment = if let Some(mut written) =
             dates::parse(text).or_else(|| dates::compact(text).filter(|_| unit.is_none()))
         {
             self.has_seen_clock |= written.time.is_some();
@@ -208,6 +242,8 @@ impl<'a, C: Clues> CellReader<'a, C> {
             };
             if written.abbreviation.is_some() {
                 hint = "; its zone's letters could mean several things, so give the zone with --timezone";
+            } else if self.utc_columns.contains(&column) {
+                written.offset.get_or_insert(jiff::tz::Offset::UTC);
             }
             date.and_then(|date| self.zone.moment(date, written))
         } else if let Some(plain) = self.plain_number(text, column)? {

@@ -48,6 +48,23 @@ impl FromStr for ColumnChoice {
     }
 }
 
+impl ColumnChoice {
+    /// A line for each of `all` that a later one takes the place of.
+    pub fn overruled(all: &[Self]) -> impl Iterator<Item = String> {
+        all.iter().filter(|it| !matches!(it.role, Role::Feature | Role::Category)).filter_map(
+            |it| {
+                let used = all.iter().rfind(|last| last.role == it.role)?;
+                let (role, used, unused) = (<&str>::from(it.role), &used.header, &it.header);
+                (used != unused).then(|| {
+                    format!(
+                        "there can be only one {role}, so {used:?} is used, and {unused:?} is not"
+                    )
+                })
+            },
+        )
+    }
+}
+
 /// The columns that a user has chosen, in order.
 pub struct Chosen(Vec<(Role, usize)>);
 

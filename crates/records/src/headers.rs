@@ -2,15 +2,27 @@ use std::fmt;
 
 use itertools::Itertools;
 
+use super::cells::durations::words;
+
 const HEADERS_SHOWN: usize = 40;
 
-/// The names of a record's cells. After those come any columns that are made of two others.
+/// The names of a record's cells. After those come any columns that are [`Derived`].
 #[derive(Clone, Default, PartialEq)]
 pub struct Headers {
     written: Vec<String>,
     /// With case, spaces and punctuation taken out.
     simplified: Vec<String>,
-    joins: Vec<[usize; 2]>,
+    derived: Vec<Derived>,
+    /// The names and values that a file's folders give to all its rows.
+    partition: Vec<(String, String)>,
+    /// The columns whose times are UTC, though neither they nor their names say so.
+    utc: Vec<usize>,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Derived {
+    Joined([usize; 2]),
+    Constant(String),
 }
 
 impl Headers {
@@ -19,7 +31,7 @@ impl Headers {
         Self {
             simplified: written.iter().map(|name| Self::simplify(name)).collect(),
             written,
-            joins: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -37,20 +49,54 @@ impl Headers {
         &self.written[..self.cells()]
     }
 
-    pub fn joins(&self) -> &[[usize; 2]] {
-        &self.joins
+    pub fn with_partition(self, partition: &[(String, String)]) -> Self {
+        Self { partition: partition.to_vec(), ..self }
+    }
+
+    pub fn partition(&self) -> impl Iterator<Item = &str> {
+        self.partition.iter().map(|(name, _)| name.as_str())
+    }
+
+    pub fn derived(&self) -> &[Derived] {
+        &self.derived
+    }
+
+    pub fn mark_utc(&mut self, columns: impl IntoIterator<Item = usize>) {
+        self.utc.extend(columns);
+    }
+
+    /// Those that are marked so, or have names such as `timestamp [UTC]`.
+    pub fn utc_columns(&self) -> Vec<usize> {
+        let is_utc = |column: &usize| {
+            let name = self.name(*column).to_lowercase().replace(' ', "");
+            let has_offset = ["utc+", "utc-", "gmt+", "gmt-"].iter().any(|zone| {
+                name.split_once(zone)
+                    .is_some_and(|it| it.1.starts_with(|c: char| c.is_ascii_digit()))
+            });
+            let is_named_so = words(self.name(*column)).iter().any(|it| it == "utc" || it == "gmt");
+            self.utc.contains(column) || is_named_so && !has_offset
+        };
+        (0..self.written.len()).filter(|&column| self.parts(column).iter().any(is_utc)).collect()
     }
 
     /// Adds a column that is made of two, and returns it.
     pub fn join(&mut self, first: usize, second: usize) -> usize {
-        self.written.push(format!("{}+{}", self.name(first), self.name(second)));
-        self.joins.push([first, second]);
+        let name = format!("{}+{}", self.name(first), self.name(second));
+        self.derive(name, Derived::Joined([first, second]))
+    }
+
+    fn derive(&mut self, name: String, column: Derived) -> usize {
+        self.written.push(name);
+        self.derived.push(column);
         self.written.len() - 1
     }
 
     /// The record's own cells that `column` is made of.
     pub fn parts(&self, column: usize) -> [usize; 2] {
-        column.checked_sub(self.cells()).map_or([column; 2], |join| self.joins[join])
+        match column.checked_sub(self.cells()).map(|it| &self.derived[it]) {
+            Some(&Derived::Joined(parts)) => parts,
+            _ => [column; 2],
+        }
     }
 
     pub fn simplified(&self, column: usize) -> &str {
@@ -97,7 +143,7 @@ impl Headers {
         })
     }
 
-    fn find_one(&self, name: &str) -> Option<usize> {
+    fn find_one(&mut self, name: &str) -> Option<usize> {
         let exactly = self.names().iter().position(|header| header == name);
         // `Date+Time` must not be taken for a header `DateTime`.
         let loosely = || {
@@ -108,7 +154,11 @@ impl Headers {
         };
         let by_number =
             || name.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.cells());
-        exactly.or_else(loosely).or_else(by_number)
+        exactly.or_else(loosely).or_else(by_number).or_else(|| {
+            let (name, value) =
+                self.partition.iter().rfind(|it| it.0.eq_ignore_ascii_case(name))?.clone();
+            Some(self.derive(name, Derived::Constant(value)))
+        })
     }
 }
 
@@ -117,7 +167,9 @@ impl fmt::Display for Headers {
         let mut shown = self
             .names()
             .iter()
+            .map(String::as_str)
             .take(HEADERS_SHOWN)
+            .chain(self.partition())
             .map(|header| format!("{:?}", format!("{header:.60}")));
         write!(f, "{}{}", shown.join(", "), if self.cells() > HEADERS_SHOWN { ", …" } else { "" })
     }

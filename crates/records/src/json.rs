@@ -2,44 +2,44 @@
 
 use std::{borrow::Cow, fmt};
 
-use foldhash::HashMap;
 use serde::{
     Deserialize, Deserializer,
     de::{Error, MapAccess, Visitor},
 };
 use serde_json::value::RawValue;
 
-use super::{Headers, MAX_COLUMNS, Record, Rejection};
+use super::{MAX_COLUMNS, Rejection};
 
 const MAX_DEPTH: usize = 32;
 
-/// Makes records for one set of headers.
-pub struct Flattener {
-    columns: HashMap<String, usize>,
-    width: usize,
-    record: Record,
-}
-
-impl Flattener {
-    pub fn new(headers: &Headers) -> Self {
-        let columns = headers.names().iter().cloned().zip(0..).collect();
-        Self { columns, width: headers.cells(), record: Record::default() }
-    }
-
-    pub fn flatten(&mut self, json: &[u8]) -> Result<&mut Record, Rejection> {
-        self.record.blank(self.width);
-        each_leaf(json, &mut |path, cell| {
-            if let Some(&column) = self.columns.get(path) {
-                self.record.set(column, cell);
-            }
-        })?;
-        Ok(&mut self.record)
-    }
-}
-
 /// Shows `visit` each path and its cell. A number is kept as it was written, so that a long id
-/// loses no digit, and so is a list.
+/// loses no digit, and so is a list. A path goes on into a string that is itself an object.
 pub fn each_leaf(json: &[u8], visit: &mut dyn FnMut(&str, &str)) -> Result<(), Rejection> {
+    walk(json, visit).or_else(|fault| walk(&without_hex_escapes(json).ok_or(fault)?, visit))
+}
+
+/// Without `escape=json`, nginx writes `\x22` for a quote, and so for each byte past ASCII.
+fn without_hex_escapes(json: &[u8]) -> Option<Vec<u8>> {
+    memchr::memmem::find(json, br"\x")?;
+    let (mut mended, mut rest) = (Vec::new(), json);
+    while let Some(at) = memchr::memchr(b'\\', rest) {
+        mended.extend(rest.split_off(..at)?);
+        let digits = rest.strip_prefix(br"\x").and_then(|it| str::from_utf8(it.get(..2)?).ok());
+        match digits.and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
+            Some(byte) if byte.is_ascii() => mended.extend(format!("\\u{byte:04x}").bytes()),
+            Some(byte) => mended.push(byte),
+            None => {
+                mended.extend(rest.split_off(..2)?);
+                continue;
+            }
+        }
+        rest = &rest[4..];
+    }
+    mended.extend(rest);
+    Some(String::from_utf8_lossy(&mended).into_owned().into_bytes())
+}
+
+fn walk(json: &[u8], visit: &mut dyn FnMut(&str, &str)) -> Result<(), Rejection> {
     let (mut reader, mut walk) = (
         serde_json::Deserializer::from_slice(json),
         Walk { path: String::new(), depth: 0, leaves: 0, visit },
@@ -87,7 +87,16 @@ impl<'de> Visitor<'de> for &mut Walk<'_> {
             match value.get().as_bytes() {
                 [b'{', ..] => value.deserialize_map(&mut *self).map_err(M::Error::custom)?,
                 [b'"', ..] => {
-                    (self.visit)(&self.path, &Text::deserialize(value).map_err(M::Error::custom)?.0)
+                    let Text(text) = Text::deserialize(value).map_err(M::Error::custom)?;
+                    (self.visit)(&self.path, &text);
+                    if text.starts_with('{')
+                        && let Ok(inner) = serde_json::from_str::<&RawValue>(&text)
+                    {
+                        // The record is sound even if that is past a limit.
+                        let counts = (self.depth, self.leaves);
+                        _ = inner.deserialize_map(&mut *self);
+                        (self.depth, self.leaves) = counts;
+                    }
                 }
                 _ => (self.visit)(&self.path, value.get()),
             }

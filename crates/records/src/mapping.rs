@@ -1,13 +1,16 @@
 use calibrant_core::{EventKind, Name};
 use itertools::Itertools;
 
-use super::{ColumnChoice, Spelling};
+use super::{ColumnChoice, Filter, Role, Spelling, logs::LogReader};
 
 /// Which records of a stream are which event.
 pub struct Mapping {
     pub kind: &'static Kind,
-    /// Each field, and the values of which it must have one.
-    pub when: Vec<(String, Vec<String>)>,
+    pub filter: Filter,
+    /// For records that are the lines of a log.
+    pub log: Option<LogReader>,
+    pub(super) is_utc: bool,
+    pub(super) announcement: Option<String>,
     /// Each role, and its field.
     columns: Vec<(&'static str, String)>,
     /// For a mapping with no such column.
@@ -41,10 +44,10 @@ const KINDS: [Kind; 11] = [
 ];
 
 impl Mapping {
-    /// `when` and `columns` are pairs as they were written, in which a name may repeat.
+    /// `columns` are pairs as they were written, in which a name may repeat.
     pub fn new(
         event: &str,
-        when: Vec<(String, String)>,
+        filter: Filter,
         columns: Vec<(String, String)>,
         scope: Name,
         spelling: Spelling,
@@ -59,8 +62,16 @@ impl Mapping {
                 format!("a {event} has no column {role:?}; its roles are {}", roles().join(", "))
             })
         });
-        let when = when.into_iter().into_group_map().into_iter().sorted().collect();
-        let mapping = Self { kind, when, columns: columns.try_collect()?, scope, spelling };
+        let mapping = Self {
+            kind,
+            filter,
+            log: None,
+            is_utc: false,
+            announcement: None,
+            columns: columns.try_collect()?,
+            scope,
+            spelling,
+        };
 
         if let Some(role) = kind.required.iter().find(|role| mapping.field(role).is_none()) {
             return Err(format!("a {event} needs the column `{role}`"));
@@ -69,6 +80,28 @@ impl Mapping {
             return Err("say with `high` which values of its priority mean high".into());
         }
         Ok(mapping)
+    }
+
+    /// A mapping of requests takes the format's columns where it has none of its own.
+    pub fn of_log(mut self, log: LogReader) -> Result<Self, String> {
+        if log.lacks_fields() {
+            return Err(
+                "a topic has no headers, so give the log's #Fields: line in place of its name"
+                    .into(),
+            );
+        }
+        if self.kind.event == EventKind::Request {
+            let defaults = log.defaults(|field| log.may_have(field), &self.choices(), &self.filter);
+            let role = |role: Role| if role == Role::Request { "time" } else { role.into() };
+            self.columns =
+                defaults.columns.into_iter().map(|it| (role(it.role), it.header)).collect();
+            self.spelling.duration_unit = self.spelling.duration_unit.or(defaults.unit);
+            (self.filter, self.is_utc) = (defaults.filter, defaults.is_utc);
+            self.announcement = defaults
+                .announcement
+                .map(|it| it.replace("--column and --access-log change", "`column` changes"));
+        }
+        Ok(Self { log: Some(log), ..self })
     }
 
     pub fn field(&self, role: &str) -> Option<&str> {
@@ -81,12 +114,13 @@ impl Mapping {
     }
 
     pub fn fields(&self) -> impl Iterator<Item = &str> {
-        self.mapped_fields().chain(self.when.iter().map(|(field, _)| field.as_str()))
+        self.mapped_fields().chain(self.filter.fields())
     }
 
     /// The roles that files have too.
     pub fn choices(&self) -> Vec<ColumnChoice> {
         let choice = |(role, field): &(&str, String)| {
+            let role = if *role == "time" { self.kind.time } else { role };
             Some(ColumnChoice { role: role.parse().ok()?, header: field.clone() })
         };
         self.columns.iter().filter_map(choice).collect()

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use super::{Headers, cells::dates};
+use super::{Headers, cells::dates, headers::Derived};
 
 /// The cells of one row.
 #[derive(Clone, Default)]
@@ -49,15 +49,18 @@ impl Record {
         self.cells[column] = start..self.text.len();
     }
 
-    /// Fills the columns that `headers` makes of two others.
+    /// Fills the columns that `headers` derives.
     #[inline]
-    pub fn join(&mut self, headers: &Headers) {
-        for (column, &[first, second]) in (headers.cells()..).zip(headers.joins()) {
-            let joined = self
-                .text(first)
-                .zip(self.text(second))
-                .map(|(date, time)| dates::joined(date, time));
-            self.set(column, &joined.unwrap_or_default());
+    pub fn derive(&mut self, headers: &Headers) {
+        for (column, derived) in (headers.cells()..).zip(headers.derived()) {
+            match derived {
+                &Derived::Joined([date, time]) => {
+                    let halves = self.text(date).zip(self.text(time));
+                    let joined = halves.map(|(date, time)| dates::joined(date, time));
+                    self.set(column, &joined.unwrap_or_default());
+                }
+                Derived::Constant(value) => self.set(column, value),
+            }
         }
     }
 

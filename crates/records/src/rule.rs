@@ -6,8 +6,8 @@ use calibrant_core::{
 };
 
 use super::{
-    CellFault, CellReader, Chosen, Clues, Draft, Fault, Fields, HOUR_FEATURE, Record, Rejection,
-    WorkColumns,
+    CellFault, CellReader, Chosen, Clues, ColumnChoice, Draft, Fault, Fields, HOUR_FEATURE, Picker,
+    Record, Rejection, WorkColumns,
     cells::{
         dates::DateOrder,
         durations::Unit,
@@ -43,14 +43,14 @@ impl Unmapped {
 
 pub struct Rule<'a> {
     mapping: &'a Mapping,
-    when: Vec<(usize, &'a [String])>,
+    picker: Picker,
     fields: Fields,
     /// Its `busy` is a job's `size`.
     work: WorkColumns,
     priority: Option<usize>,
     worker: Option<usize>,
     lease: Option<usize>,
-    /// Of the work and of the price, if they are stated.
+    /// Of the work, the price and the start time, if they are stated.
     units: [Option<Unit>; 3],
     cells: CellReader<'a, Unsurveyed>,
     picked: u64,
@@ -78,16 +78,13 @@ impl<'a> Rule<'a> {
     /// `row` must have all of the mapping's fields.
     pub fn new(mapping: &'a Mapping, row: &mut Row) -> Self {
         let chosen = Chosen::among(&mut row.headers, &mapping.choices()).expect("the row has them");
+        row.headers.mark_utc((0..row.headers.cells()).filter(|_| mapping.is_utc));
         let (column, stated) =
             (|role| row.column(mapping.field(role)?), mapping.spelling.duration_unit);
         let named = |role| Unit::in_header(mapping.field(role)?);
-        let when = mapping
-            .when
-            .iter()
-            .filter_map(|(field, values)| Some((row.column(field)?, &values[..])));
         Self {
             mapping,
-            when: when.collect(),
+            picker: mapping.filter.picker(|field| row.column(field)),
             fields: Fields::new(&row.headers, &chosen),
             work: WorkColumns::new(
                 column("time"),
@@ -102,7 +99,7 @@ impl<'a> Rule<'a> {
                 named("break_even").or(stated),
                 named("start_time").or(stated),
             ],
-            cells: CellReader::new(&mapping.spelling, Unsurveyed),
+            cells: CellReader::new(&mapping.spelling, &row.headers, Unsurveyed),
             picked: 0,
             unseen: mapping.mapped_fields().filter_map(|field| row.column(field)).collect(),
             has_seen_high: false,
@@ -111,10 +108,7 @@ impl<'a> Rule<'a> {
     }
 
     pub fn picks(&self, record: &Record) -> bool {
-        self.when.iter().all(|&(column, values)| {
-            let cell = record.text(column).unwrap_or_default();
-            values.iter().any(|value| value == cell || value == record.as_written(column))
-        })
+        self.picker.picks(record)
     }
 
     /// `written_at` is the record's own timestamp.
@@ -296,7 +290,9 @@ impl<'a> Rule<'a> {
                 name(&column)
             )
         });
-        units.chain(zone).collect()
+        let choices = self.mapping.choices();
+        let of_columns = ColumnChoice::overruled(&choices).chain(self.mapping.announcement.clone());
+        of_columns.chain(units).chain(zone).collect()
     }
 
     /// What looks like a slip in the config, once many records have been read.

@@ -72,7 +72,9 @@ fn scan(text: &str) -> Option<Written> {
     if !scanner.take(b'T') && !scanner.take(b':') {
         scanner.skip_spaces();
         if !scanner.0.first()?.is_ascii_digit() {
-            _ = ["at", "um", "à", "alle", "a las", "-"].iter().any(|word| scanner.take_word(word));
+            _ = ["at", "um", "à", "alle", "a las", "-", "@"]
+                .iter()
+                .any(|word| scanner.take_word(word));
             scanner.skip_spaces();
         }
     }

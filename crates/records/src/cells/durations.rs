@@ -103,7 +103,7 @@ impl Unit {
 }
 
 /// In lower case, and split where a capital follows a small letter too.
-fn words(header: &str) -> Vec<String> {
+pub(crate) fn words(header: &str) -> Vec<String> {
     let mut spaced = String::new();
     for (before, letter) in std::iter::once(' ').chain(header.chars()).tuple_windows() {
         spaced.extend((before.is_lowercase() && letter.is_uppercase()).then_some(' '));

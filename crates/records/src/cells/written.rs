@@ -19,7 +19,7 @@ pub struct Written {
     /// `None` for a bare date.
     pub time: Option<Time>,
     pub has_seconds: bool,
-    pub(super) offset: Option<Offset>,
+    pub(crate) offset: Option<Offset>,
     /// A zone's letters that do not tell the offset, in capitals and padded with spaces.
     pub abbreviation: Option<[u8; 5]>,
 }
