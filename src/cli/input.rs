@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 use calibrant_files::{Arrivals, Destination, Frame, Logs, ReadOptions};
-use calibrant_records::ColumnChoice;
+use calibrant_records::{ColumnChoice, Condition, Filter, Headers, Role, logs::LogReader};
 use clap::Args;
 use encoding_rs::Encoding;
 
@@ -14,13 +14,25 @@ use crate::pipeline::{Source, Tally};
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Input")]
 pub(super) struct InputArgs {
-    /// Tables (CSV, .xlsx, JSON or Parquet) and JSON-lines events, also in zip, gzip, zstd or folders; - is standard input
+    /// Request logs, tables (CSV, .xlsx, JSON or Parquet) and JSON-lines events, also in zip, gzip, zstd or folders; - is standard input
     #[arg(value_name = "FILE", required = true)]
     pub(super) files: Vec<PathBuf>,
 
     /// What a column of your own table is. Roles: id, scope, start, end, duration, request, key, busy, break_even, start_time, arrival, priority, size, score, feature, category. NAME may be a number, a.path, or DATE+TIME
     #[arg(long, value_name = "ROLE=NAME")]
     column: Vec<ColumnChoice>,
+
+    /// The form of a request log, if it is not found: a name such as combined, or your nginx log_format
+    #[arg(long, value_name = "FORMAT")]
+    access_log: Option<LogReader>,
+
+    /// Only such records count, where * is any text. Repeat it for another value or another field
+    #[arg(long, value_name = "FIELD=VALUE")]
+    when: Vec<Condition>,
+
+    /// Such records do not count, as health checks should not
+    #[arg(long, value_name = "FIELD=VALUE")]
+    unless: Vec<Condition>,
 
     /// The first row of a table is no header, so its columns go by number
     #[arg(long)]
@@ -80,11 +92,14 @@ impl InputArgs {
                 .any(|file| file.canonicalize().is_ok_and(|file| path.starts_with(file)));
             ensure!(!is_read, "{} is also an input, and would be overwritten", path.display());
         }
-        let logs =
-            Logs::open(&self.files, self.encoding, !self.column.is_empty())?.with_frames(frames);
+        ColumnChoice::overruled(&self.column).for_each(|line| tracing::warn!("{line}"));
+        let has_columns = !self.column.is_empty() || self.access_log.is_some();
+        let logs = Logs::open(&self.files, self.encoding, has_columns)?.with_frames(frames);
         let tally = self.tally(logs.names())?;
         let options = ReadOptions {
             columns: self.column,
+            filter: Filter { when: self.when, unless: self.unless },
+            access_log: self.access_log,
             no_header: self.no_header,
             updates: self.updates,
             destination: self.destination,
@@ -96,6 +111,17 @@ impl InputArgs {
             hashes_suffice: false,
         };
         Ok((Source::Files(logs, options.into()), tally))
+    }
+
+    /// Whether every frame has whole numbers in the column of this role.
+    pub(super) fn has_integers(&self, role: Role, frames: &[Frame]) -> bool {
+        let is_integer = |frame: &Frame| {
+            let fields = frame.schema.fields();
+            let mut headers = Headers::new(fields.iter().map(|field| field.name()));
+            let name = &self.column.iter().rfind(|it| it.role == role)?.header;
+            Some(fields.get(headers.choose(name)?)?.data_type().is_integer())
+        };
+        self.files.is_empty() && frames.iter().all(|frame| is_integer(frame) == Some(true))
     }
 
     pub(super) fn tally(&self, source_names: Vec<String>) -> anyhow::Result<Tally> {

@@ -4,7 +4,7 @@ use calibrant_core::{Config, Engine};
 use calibrant_files::{
     Arrivals, Destination, Item, Logs, Progress, ReadOptions, with_closing_ticks,
 };
-use calibrant_records::{MissingPriority, Spelling};
+use calibrant_records::{Filter, MissingPriority, Spelling};
 use jiff::tz::TimeZone;
 
 use super::{cells, fuzz};
@@ -26,6 +26,8 @@ const SEEDS: [&str; 7] = [
 fn options(columns: &str) -> ReadOptions {
     ReadOptions {
         columns: columns.split_whitespace().map(|choice| choice.parse().unwrap()).collect(),
+        filter: Filter::default(),
+        access_log: None,
         no_header: false,
         updates: false,
         destination: Destination::Full,
@@ -63,5 +65,24 @@ fn tables() {
             let is_applied = |item: &Item| matches!(item, Item::Event(event, _) if engine.apply(event, &mut Vec::new()).is_ok());
             with_closing_ticks(items).filter(is_applied).count() > 0
         })
+    });
+}
+
+#[test]
+#[ignore = "a fuzzer"]
+fn logs() {
+    let seeds = [
+        r#"web-1 | ::1 - - [01/Apr/2026:00:00:00 +0000] "GET / HTTP/1.1" 200 5 "-" "x" 9 0.1 [a] [] a, b : c"#,
+        "2026-04-01T00:00:00Z stdout F [GIN] 2026/04/01 - 00:00:00 | 200 | 9s | ::1 | POST \"/api/chat\"",
+        "#Fields: date time s-port time-taken\n2026-04-01 00:00:00 80 12",
+        r#"Apr  1 00:00:00 host app[1]: at=2026-04-01 msg="a \"b\"" took=1s"#,
+        r#"{"log":"{\"ts\":1,\"request\":{\"host\":\"a\"},\"duration\":1}","agent":"\x22"}"#,
+        r#"{"resourceSpans":[{"scopeSpans":[{"spans":[{"startTimeUnixNano":1,"attributes":[{"key":"a","value":{"intValue":1}}]}]}]}]}"#,
+    ];
+    let structure: &[&[u8]] = &[b"\"", b"\n", b"[", b"]", b"\\", b"\\x", b"=", b"\x1b[", b"\0"];
+    fuzz("logs", seeds.map(Into::into).into(), &[cells::TOKENS, structure].concat(), |bytes| {
+        let mut detection = calibrant_records::logs::Detection::default();
+        String::from_utf8_lossy(bytes).lines().for_each(|line| _ = detection.see(line));
+        detection.finish().is_some()
     });
 }

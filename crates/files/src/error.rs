@@ -51,6 +51,10 @@ impl Yield {
         }
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        !self.has_usable_row && self.first_rejection.is_none()
+    }
+
     pub(super) fn check(&self, file: &str) -> Result<(), LogError> {
         match &self.first_rejection {
             _ if self.has_usable_row => Ok(()),

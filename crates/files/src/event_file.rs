@@ -48,7 +48,7 @@ impl Iterator for EventFile<'_> {
                 return Some(Item::Lull);
             }
 
-            let outcome = match read_bounded_line(reader, &mut self.line) {
+            let outcome = match read_bounded_line(reader, &mut self.line, MAX_EVENT_BYTES) {
                 Ok(0) => self.usable.check(&self.name),
                 Err(error) => Err(LogError::new(&self.name, error)),
                 Ok(_) => {
@@ -82,8 +82,9 @@ fn explained(mut rejection: Rejection, line: &[u8]) -> Rejection {
 pub(super) fn read_bounded_line(
     reader: &mut impl BufRead,
     line: &mut Vec<u8>,
+    limit: usize,
 ) -> io::Result<usize> {
-    let limit = MAX_EVENT_BYTES + 2;
+    let limit = limit + 2;
     line.clear();
     let length = reader.take(limit as u64).read_until(b'\n', line)?;
     if length == limit && !line.ends_with(b"\n") {

@@ -17,7 +17,7 @@ pub enum Item {
         source: u32,
         rows: u64,
     },
-    /// So many records of a topic were of no interest.
+    /// So many lines or records were of no interest.
     PassedOver(u64),
     /// The next item may be a while, so what has come should not wait for it.
     Lull,

@@ -20,6 +20,7 @@ mod row;
 mod row_sorters;
 mod service_times;
 mod sorter;
+mod stray_times;
 pub mod synthetic;
 mod tables;
 mod timeline;
@@ -58,12 +59,7 @@ impl Logs {
         encoding: Option<&'static Encoding>,
         has_columns: bool,
     ) -> Result<Self, LogError> {
-        let entries = paths
-            .iter()
-            .map(|path| entries::list(path, Hints { encoding, has_columns }))
-            .flatten_ok()
-            .try_collect()?;
-        Ok(Self { entries })
+        entries::list(paths, Hints { encoding, has_columns }).map(|entries| Self { entries })
     }
 
     pub fn with_frames(mut self, frames: Vec<Frame>) -> Self {
@@ -91,7 +87,8 @@ impl Logs {
                 .sum()
         };
         progress.begin("reading", bytes(false));
-        let Tables { rows, usable_rows, schemas } = loader::load(&self.entries, options, progress)?;
+        let Tables { rows, usable_rows, passed_over, plausible, schemas } =
+            loader::load(&self.entries, options, progress)?;
         let SortedRows { timed, untimed, rejected, merged, changed_repeats } = rows;
         if changed_repeats > 0 {
             tracing::warn!(
@@ -116,20 +113,27 @@ impl Logs {
             "replaying",
             bytes(true).map(|bytes| bytes + usable_rows * timeline::WORK_PER_ROW),
         );
+        if options.filter.fields().next().is_some() && self.entries.iter().any(Entry::holds_events)
+        {
+            tracing::warn!("--when and --unless are ignored in files of events");
+        }
         let mut streams: Vec<Items> = Vec::new();
         for (source, entry) in (0..).zip(self.entries).filter(|(_, entry)| entry.holds_events()) {
             streams.push(Box::new(EventFile::open(entry, source, progress)?));
         }
         let origin = timed.rows.peek().map_or(arrivals::DEFAULT_ORIGIN, |first| first.time);
         let assigned = Timing::Assigned { pattern: options.arrivals, origin, config };
-        for (sorted, timing) in [(timed, Timing::Own(service_times)), (untimed, assigned)] {
+        for (sorted, timing) in
+            [(timed, Timing::Own(service_times, plausible)), (untimed, assigned)]
+        {
             if sorted.rows.peek().is_some() {
                 streams.push(Box::new(Timeline::new(sorted, schemas.clone(), timing, progress)));
             }
         }
 
         let merged = merged.into_iter().map(|(source, rows)| Item::Merged { source, rows });
-        let rejections = merged.chain(row_sorters::rejections(rejected));
+        let passed_over = (passed_over > 0).then_some(Item::PassedOver(passed_over));
+        let rejections = merged.chain(passed_over).chain(row_sorters::rejections(rejected));
         Ok(match streams.into_iter().exactly_one() {
             // Merging reads ahead, which would hold back a slow pipe.
             Ok(only) => Box::new(rejections.chain(only)),

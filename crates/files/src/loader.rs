@@ -1,10 +1,13 @@
 //! Reads all the tables, several at a time.
 
 use std::{
+    mem,
+    ops::RangeInclusive,
     sync::atomic::{AtomicUsize, Ordering::Relaxed},
     thread,
 };
 
+use calibrant_core::Timestamp;
 use itertools::Itertools;
 
 use super::{
@@ -12,6 +15,7 @@ use super::{
     entries::Entry,
     row::Schema,
     row_sorters::{RowSorters, SORT_MEMORY_BYTES, SortedRows},
+    stray_times::Extremes,
     tables::{self, Loaded, Run},
 };
 
@@ -20,6 +24,9 @@ const MAX_THREADS: usize = 4;
 pub(super) struct Tables {
     pub(super) rows: SortedRows,
     pub(super) usable_rows: u64,
+    pub(super) passed_over: u64,
+    /// For requests.
+    pub(super) plausible: RangeInclusive<Timestamp>,
     /// By source.
     pub(super) schemas: Vec<Schema>,
 }
@@ -48,16 +55,20 @@ pub(super) fn load(
             }
             outcomes.push((source, outcome));
         }
-        (outcomes, sorters.usable_rows, sorters.into_runs())
+        (outcomes, sorters.usable_rows, mem::take(&mut sorters.request_times), sorters.into_runs())
     };
 
-    let (outcomes, usable_rows, runs): (Vec<_>, Vec<_>, Vec<_>) = thread::scope(|scope| {
-        let workers = (0..threads).map(|_| scope.spawn(work)).collect_vec();
-        workers
-            .into_iter()
-            .map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .multiunzip()
-    });
+    let (outcomes, usable_rows, times, runs): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) =
+        thread::scope(|scope| {
+            let workers = (0..threads).map(|_| scope.spawn(work)).collect_vec();
+            workers
+                .into_iter()
+                .map(|worker| {
+                    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                })
+                .multiunzip()
+        });
+    let passed_over = run.passed_over.load(Relaxed);
     run.announce(outcomes.iter().flatten().all(|(_, outcome): &(_, Result<_, _>)| outcome.is_ok()));
     let loaded = outcomes
         .into_iter()
@@ -71,11 +82,14 @@ pub(super) fn load(
         options.spelling.missing_priority,
         SORT_MEMORY_BYTES / 8,
     )?;
-    Ok(Tables { rows, usable_rows: usable_rows.iter().sum(), schemas })
+    let plausible = times.into_iter().fold(Extremes::default(), Extremes::merge).plausible();
+    Ok(Tables { rows, usable_rows: usable_rows.iter().sum(), passed_over, plausible, schemas })
 }
 
-/// A file that is not recognised is an error, unless it was only found beside one that is.
+/// A file that is not recognised is an error, unless it was only found beside one that is. An
+/// empty one is an error only if there is nothing else.
 fn schemas(entries: &[Entry], loaded: Vec<Loaded>) -> Result<Vec<Schema>, LogError> {
+    let has_others = loaded.iter().any(|it| !matches!(it, Loaded::Empty(_)));
     let recognised =
         entries.iter().zip(&loaded).filter(|(_, loaded)| matches!(loaded, Loaded::Table(_)));
     let fruitful: Vec<_> =
@@ -86,7 +100,8 @@ fn schemas(entries: &[Entry], loaded: Vec<Loaded>) -> Result<Vec<Schema>, LogErr
             tracing::warn!("{}: passed over, as it is no table that is recognised; name it by itself to see why", entry.name);
             Ok(Schema::default())
         }
-        Loaded::Unrecognised(error) => Err(error),
+        Loaded::Empty(_) if has_others => Ok(Schema::default()),
+        Loaded::Unrecognised(error) | Loaded::Empty(error) => Err(error),
     });
     schemas.collect()
 }

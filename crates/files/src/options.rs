@@ -1,5 +1,5 @@
 use calibrant_core::Name;
-use calibrant_records::{ColumnChoice, Spelling};
+use calibrant_records::{ColumnChoice, Filter, Spelling, logs::LogReader};
 
 use super::Arrivals;
 
@@ -14,6 +14,8 @@ pub enum Destination {
 /// How to read tables. Most are explained by the flag of their name.
 pub struct ReadOptions {
     pub columns: Vec<ColumnChoice>,
+    pub filter: Filter,
+    pub access_log: Option<LogReader>,
     pub no_header: bool,
     pub updates: bool,
     pub destination: Destination,

@@ -8,8 +8,9 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
 
 use super::{
     Item, LogError, Origin,
-    row::{Head, Identity},
+    row::{Head, Identity, Outcome},
     sorter::{Key, Run, Sorted, Sorter},
+    stray_times::Extremes,
     updates,
 };
 
@@ -28,6 +29,7 @@ pub(super) struct RowSorters {
     /// Likewise, but whole, for the rows that are updates of jobs.
     updates: Sorter,
     pub(super) usable_rows: u64,
+    pub(super) request_times: Extremes,
 }
 
 /// What a row is to others with its id.
@@ -61,7 +63,15 @@ impl RowSorters {
     pub(super) fn new(budget: usize) -> Self {
         let [timed, untimed, rejected, ids, updates] =
             [1, 4, 8, 4, 2].map(|share| Sorter::new(budget / share));
-        Self { timed, untimed, rejected, ids, updates, usable_rows: 0 }
+        Self {
+            timed,
+            untimed,
+            rejected,
+            ids,
+            updates,
+            usable_rows: 0,
+            request_times: Extremes::default(),
+        }
     }
 
     /// `time` is [`Timestamp::MIN`] for a job that has none.
@@ -74,6 +84,9 @@ impl RowSorters {
         same_id: SameId,
     ) -> Result<(), LogError> {
         self.usable_rows += 1;
+        if let Outcome::KeptBusy(_) = head.outcome {
+            self.request_times.note(time);
+        }
         let hash = match head.identity {
             Identity::Id(name) | Identity::Bike(name) => {
                 xxh3_128_with_seed(name.as_bytes(), xxh3_64(head.scope.as_bytes()))

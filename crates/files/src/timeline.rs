@@ -3,6 +3,7 @@
 use std::{
     cmp::Reverse,
     collections::{BinaryHeap, binary_heap::PeekMut},
+    ops::RangeInclusive,
 };
 
 use calibrant_core::{Config, Name, Span, Timestamp};
@@ -25,13 +26,18 @@ const ROWS_PER_REPORT: u64 = 256;
 
 /// Where rows get their times from.
 pub(super) enum Timing<'a> {
-    Own(ServiceTimes),
-    Assigned { pattern: Arrivals, origin: Timestamp, config: &'a Config },
+    /// Requests must have theirs in the range.
+    Own(ServiceTimes, RangeInclusive<Timestamp>),
+    Assigned {
+        pattern: Arrivals,
+        origin: Timestamp,
+        config: &'a Config,
+    },
 }
 
 impl Timing<'_> {
     fn service_time(&self, scope: &Name) -> Option<Span> {
-        let Self::Own(service_times) = self else { return None };
+        let Self::Own(service_times, _) = self else { return None };
         service_times.get(scope).copied()
     }
 }
@@ -84,7 +90,15 @@ impl EventMaker<'_> {
         };
 
         let time = match self.timing {
-            Timing::Own(_) => key.time,
+            Timing::Own(_, ref plausible)
+                if matches!(head.outcome, Outcome::KeptBusy(_))
+                    && !plausible.contains(&key.time) =>
+            {
+                let why =
+                    format!("{} is over half a year from nearly all other requests", key.time);
+                return Item::Rejected(key.origin, Rejection::new("stray_time", why));
+            }
+            Timing::Own(..) => key.time,
             Timing::Assigned { pattern, origin, config } => {
                 let size = head.outcome.of_job().and_then(|(_, size)| size);
                 let settings = config.settings_for(&scope);

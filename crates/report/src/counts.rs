@@ -12,7 +12,7 @@ pub struct InputCounts {
     /// The accepted rows that were updates of another row's job.
     #[serde(skip_serializing_if = "is_zero")]
     pub updates: u64,
-    /// Records of topics that no source picked, which are not rows.
+    /// Other output in a log, and records that were not picked. These are not rows.
     #[serde(skip_serializing_if = "is_zero")]
     pub passed_over: u64,
 }

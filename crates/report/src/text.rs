@@ -130,7 +130,7 @@ fn counts_line(input: &InputCounts, taken: &str) -> String {
     };
     let passed_over = match input.passed_over {
         0 => String::new(),
-        records => format!(" Passed over {} that no source picks.", counted(records, "record")),
+        records => format!(" Passed over {} of no interest.", counted(records, "record")),
     };
     format!(
         "Read {rows}: {accepted} {taken}, {rejected} rejected{}.{updates}{passed_over}",

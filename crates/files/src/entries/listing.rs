@@ -3,16 +3,17 @@
 use std::{
     fs::{self, File},
     io::{self, Read},
-    path::Path,
+    path::{Path, PathBuf},
     sync::Mutex,
 };
 
 use zip::ZipArchive;
 
 use super::{
-    Content, Entry, Packing,
+    Content, Entry, Packing, PastHole,
     blob::{self, Blob, Capped},
     head_of, head_of_pipe,
+    lake::{self, Lake},
     sniffing::{Compression, Format, Hints, PARQUET, sniff},
     workbook,
 };
@@ -21,8 +22,30 @@ use crate::{LogError, limits};
 const ZIP: &[u8] = b"PK\x03\x04";
 const EMPTY_ZIP: &[u8] = b"PK\x05\x06";
 
-/// The tables and event files at `path`, in name order. `-` is standard input.
-pub(crate) fn list(path: &Path, hints: Hints) -> Result<Vec<Entry>, LogError> {
+/// The tables and event files at each path, in name order. `-` is standard input.
+pub(crate) fn list(paths: &[PathBuf], hints: Hints) -> Result<Vec<Entry>, LogError> {
+    let (mut lake, mut entries) = (Lake::default(), Vec::new());
+    // A shell's `*` names these too.
+    let is_marker =
+        |path: &Path| path.file_name().is_some_and(|it| lake::is_marker(&it.to_string_lossy()));
+    for path in paths.iter().filter(|path| paths.len() == 1 || !is_marker(path)) {
+        for entry in list_one(path, hints)? {
+            match &entry.content {
+                Content::Whole(Blob::Named(file))
+                    if !lake.is_live(file, entry.format == Format::Parquet)? => {}
+                _ => entries.push(entry),
+            }
+        }
+    }
+    match paths.first().filter(|_| entries.is_empty()) {
+        Some(path) => {
+            Err(LogError::new(path.display(), "its table has no rows, or has removed this file"))
+        }
+        None => Ok(entries),
+    }
+}
+
+fn list_one(path: &Path, hints: Hints) -> Result<Vec<Entry>, LogError> {
     let is_stdin = path == Path::new("-");
     let root = if is_stdin { "stdin".into() } else { path.display().to_string() };
     let mut lister = Lister { path, root: &root, hints, entries: Vec::new(), allowance: 0 };
@@ -47,11 +70,21 @@ struct Lister<'a> {
     allowance: u64,
 }
 
-/// What operating systems and office programs leave beside files.
+/// What operating systems, office programs and Spark leave beside files.
 fn is_litter(name: &str) -> bool {
     let is_hidden = |part: &str| part.starts_with('.') && part != "." && part != "..";
-    name.split(['/', '\\'])
-        .any(|part| is_hidden(part) || part.starts_with("~$") || part == "__MACOSX")
+    let is_known = |part: &str| {
+        is_hidden(part) || part.starts_with("~$") || part == "__MACOSX" || lake::is_marker(part)
+    };
+    let parts = || name.split(['/', '\\']);
+    if parts().any(is_known) {
+        return true;
+    }
+    let is_private = parts().any(|part| part.starts_with('_') && !part.contains('='));
+    if is_private {
+        tracing::warn!("{name}: passed over, as it begins with _; name it by itself to read it");
+    }
+    is_private
 }
 
 impl Lister<'_> {
@@ -117,11 +150,14 @@ impl Lister<'_> {
     fn blob(&mut self, name: &str, blob: Blob, depth: usize) -> Result<(), LogError> {
         let failed = |error| LogError::new(name, error);
         let reader = blob.open().map_err(failed)?;
-        let (size, mut head) =
-            (reader.len().map_err(failed)?, head_of(reader.clone()).map_err(failed)?);
+        let (size, mut head) = (
+            reader.len().map_err(failed)?,
+            head_of(PastHole::new(reader.clone())).map_err(failed)?,
+        );
         let compression = Compression::of(&head).map(|compression| (compression, self.allowance));
-        if let Some((compression, _)) = compression {
-            head = head_of(compression.undo(reader.clone())).map_err(failed)?;
+        if let Some((compression, limit)) = compression {
+            let bytes = Capped::new(compression.undo(reader.clone()), limit);
+            head = head_of(PastHole::new(bytes)).map_err(failed)?;
         }
         if !(is_archive(&head) || compression.is_some() && head.starts_with(PARQUET)) {
             return match sniff(&head, name, self.hints) {
@@ -189,6 +225,9 @@ impl Lister<'_> {
             });
         }
 
+        if members.iter().any(|(member, _)| member.contains(lake::DELTA_LOG)) {
+            return Err(LogError::new(name, "it holds a Delta table; unpack it first"));
+        }
         members.retain(|(member, _)| !is_litter(member));
         members.sort();
         members.into_iter().try_for_each(|(member, index)| {

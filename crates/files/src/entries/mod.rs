@@ -1,12 +1,13 @@
 //! From a path to the text of the tables and event files that it holds, however they are packed.
 
 mod blob;
+mod lake;
 mod listing;
 mod sniffing;
 mod workbook;
 
 use std::{
-    io::{self, Cursor, Read},
+    io::{self, BufRead, BufReader, Cursor, Read},
     sync::Mutex,
 };
 
@@ -126,6 +127,10 @@ impl Entry {
         }
     }
 
+    pub(super) fn partition(&self) -> Vec<(String, String)> {
+        lake::partition(&self.name)
+    }
+
     pub(super) fn error(&self, cause: impl std::fmt::Display) -> LogError {
         LogError::new(&self.name, cause)
     }
@@ -139,7 +144,35 @@ impl Packing {
         };
         let mut decoder = DecodeReaderBytesBuilder::new();
         decoder.encoding(self.encoding).bom_override(true).utf8_passthru(true).strip_bom(true);
-        Box::new(decoder.build(bytes))
+        Box::new(decoder.build(PastHole::new(bytes)))
+    }
+}
+
+/// A log that was truncated under its writer begins with as many NULs as it had bytes.
+struct PastHole<R> {
+    bytes: BufReader<R>,
+    is_past: bool,
+}
+
+impl<R: Read> PastHole<R> {
+    fn new(bytes: R) -> Self {
+        Self { bytes: BufReader::new(bytes), is_past: false }
+    }
+}
+
+impl<R: Read> Read for PastHole<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // Fewer are part of a letter in UTF-16 or UTF-32.
+        if !std::mem::replace(&mut self.is_past, true)
+            && self.bytes.fill_buf()?.starts_with(&[0; 4])
+        {
+            while let nuls @ 1.. =
+                self.bytes.fill_buf()?.iter().take_while(|&&byte| byte == 0).count()
+            {
+                self.bytes.consume(nuls);
+            }
+        }
+        self.bytes.read(buffer)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 
 use calibrant_core::Event;
+use calibrant_records::logs::LogReader;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use serde_json::Map;
 
@@ -12,6 +13,7 @@ pub(super) const PARQUET: &[u8] = b"PAR1";
 pub(crate) enum Format {
     /// JSON lines in our own schema.
     Events,
+    /// Or the lines of a log.
     Delimited,
     /// Objects of the user's own, one after another or in an array.
     Json,
@@ -23,6 +25,7 @@ pub(crate) enum Format {
 #[derive(Clone, Copy)]
 pub(crate) struct Hints {
     pub(crate) encoding: Option<&'static Encoding>,
+    /// Whether they name any field, or a log's format.
     pub(crate) has_columns: bool,
 }
 
@@ -97,6 +100,7 @@ pub(super) fn sniff(head: &[u8], name: &str, hints: Hints) -> Result<Sniffed, &'
     let name = name.trim_end_matches(".gz").trim_end_matches(".zst");
     let is_named_so = [".jsonl", ".ndjson"].iter().any(|ending| name.ends_with(ending));
     let format = match text.trim_start() {
+        "" if head.len() < super::HEAD_BYTES => Format::Delimited,
         text if text.starts_with('[') && text[1..].trim_start().starts_with('{') => {
             if !hints.has_columns && names_a_kind(text) {
                 return Err(
@@ -119,14 +123,15 @@ pub(super) fn sniff(head: &[u8], name: &str, hints: Hints) -> Result<Sniffed, &'
 
 /// Whether JSON lines are in our own schema. Some of them may be bad, even the first.
 fn holds_events(head: &str, hints: Hints) -> bool {
-    let is_object = |text: &str| {
-        serde_json::Deserializer::from_str(text)
-            .into_iter::<Map<_, _>>()
-            .next()
-            .is_some_and(|it| it.is_ok())
+    let begins_with_object = |text: &str| {
+        let object = serde_json::Deserializer::from_str(text).into_iter::<Map<_, _>>().next();
+        let has_many_fields = text.matches("\":").count() > 10;
+        object.is_some_and(|it| it.err().is_none_or(|error| error.is_eof() && has_many_fields))
     };
+    let is_log = |line| matches!(LogReader::json().read(line), Ok(Some(1..)));
     head.lines().any(|line| Event::from_json(line).is_ok())
-        || !hints.has_columns && (names_a_kind(head) || !is_object(head))
+        || !hints.has_columns
+            && (names_a_kind(head) || !begins_with_object(head) && !head.lines().any(is_log))
 }
 
 fn names_a_kind(text: &str) -> bool {

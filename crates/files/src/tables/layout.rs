@@ -1,10 +1,10 @@
 //! Which column holds what: as the user says, or as the bike-share systems and the sepsis table do.
 
 use calibrant_core::Name;
-use calibrant_records::{Chosen, Feature, Fields, Headers, Role, WorkColumns};
+use calibrant_records::{Chosen, ColumnChoice, Feature, Fields, Headers, Role, WorkColumns};
 
 use super::trip_features::TripColumns;
-use crate::{Destination, ReadOptions};
+use crate::Destination;
 
 // Citi Bike, Bluebikes and Hubway, Divvy, Bay Wheels and Ford GoBike, and Capital Bikeshare.
 const STARTS: &[&str] =
@@ -77,9 +77,9 @@ impl Layout {
     /// is more to say than that nothing was recognised.
     pub(super) fn recognise(
         headers: &mut Headers,
-        options: &ReadOptions,
+        columns: &[ColumnChoice],
     ) -> Result<Self, Option<String>> {
-        let chosen = Chosen::among(headers, &options.columns)?;
+        let chosen = Chosen::among(headers, columns)?;
         let (mut fields, column) = (Fields::new(headers, &chosen), |role| chosen.column(role));
         let sepsis_outcome = headers
             .find(&["hospitaloutcome1alive0dead"])
@@ -218,6 +218,7 @@ impl Layout {
             .chain([self.fields.id, self.fields.scope])
             .flatten()
             .flat_map(|column| headers.parts(column))
+            .filter(|&column| column < headers.cells())
             .max()
             .unwrap_or(0)
     }

@@ -7,9 +7,12 @@
 mod advice;
 mod ahead;
 mod arrow;
+mod callers;
 mod delimited;
 mod frame;
 mod layout;
+mod lines;
+mod misreadings;
 mod objects;
 mod parquet;
 mod repeated_ids;
@@ -24,6 +27,8 @@ mod units;
 
 pub(super) use run::Run;
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use calibrant_records::Fault;
 
 use self::{ahead::Visit, rows::RowPacker, table::Table};
@@ -35,6 +40,8 @@ pub(super) enum Loaded {
     Table(Schema),
     /// It may be a README or a list of stations, beside the real tables.
     Unrecognised(LogError),
+    /// As a log is once it has been rotated.
+    Empty(LogError),
 }
 
 pub(super) fn load(
@@ -46,10 +53,12 @@ pub(super) fn load(
 ) -> Result<Loaded, LogError> {
     let table = match Table::open(entry, run)? {
         Ok(table) => table,
+        Err(why) if why == source::EMPTY => return Ok(Loaded::Empty(entry.error(why))),
         Err(why) => return Ok(Loaded::Unrecognised(entry.error(why))),
     };
     table.check_updates().map_err(|why| entry.error(why))?;
-    let (mut packer, mut usable) = (RowPacker::new(&table), Yield::default());
+    let (mut packer, mut usable) =
+        (RowPacker::new(&table).map_err(|why| entry.error(why))?, Yield::default());
     let visit: Visit = &mut |line, record| {
         if progress.is_abandoned() {
             return Err(entry.error("nobody is waiting for it"));
@@ -66,11 +75,25 @@ pub(super) fn load(
         usable.note(line, &outcome);
         outcome.or_else(|rejection| sorters.reject(origin, &rejection)).map(|()| true)
     };
-    match run.has_spare_cores {
-        true => ahead::read_ahead(|visit| table.for_each_record(progress, visit), visit)?,
-        false => table.for_each_record(progress, visit)?,
+    let mut left_out = Default::default();
+    let mut read = |visit: Visit| table.for_each_record(progress, visit).map(|it| left_out = it);
+    if run.has_spare_cores {
+        ahead::read_ahead(read, visit)?
+    } else {
+        read(visit)?
     }
+    let (others, unpicked) = left_out;
+    run.passed_over.fetch_add(others.count + unpicked, Relaxed);
     packer.note_assumptions();
-    usable.check(&entry.name)?;
+    table.note_misreadings(others);
+    match usable.check(&entry.name) {
+        Err(_) if usable.is_empty() && unpicked > 0 => {
+            let why =
+                format_args!("none of its {unpicked} records is picked; see --when and --unless");
+            return Ok(Loaded::Empty(entry.error(why)));
+        }
+        Err(error) if usable.is_empty() => return Ok(Loaded::Empty(error)),
+        checked => checked?,
+    }
     packer.finish().map(Loaded::Table)
 }

@@ -1,14 +1,10 @@
-//! The objects of a JSON file, one at a time, in bounded memory.
+//! The lines of a log, or the objects of a JSON file, one at a time and in bounded memory.
 
 use std::io::{self, BufRead, BufReader};
 
-use calibrant_records::{Headers, Rejection, json};
-use indexmap::IndexSet;
+use calibrant_records::{Rejection, logs};
 
-use crate::{entries::Text, event_file::read_bounded_line, limits};
-
-/// The objects whose fields are taken for the table's columns.
-const OBJECTS_SAMPLED: usize = 1_000;
+use crate::{entries::Text, event_file::read_bounded_line};
 
 type Object<'a> = Result<&'a [u8], Rejection>;
 
@@ -20,37 +16,65 @@ pub(super) struct Objects<'a> {
     number: u64,
     in_array: bool,
     object: Vec<u8>,
+    max_bytes: usize,
 }
 
 impl<'a> Objects<'a> {
-    pub(super) fn new(text: Text<'a>) -> io::Result<Self> {
+    pub(super) fn new(text: Text<'a>, is_json: bool, max_bytes: usize) -> io::Result<Self> {
         let mut text = BufReader::with_capacity(1 << 16, text);
         let head = text.fill_buf()?.trim_ascii_start();
         let first_line = head.split(|&byte| byte == b'\n').next().unwrap_or_default().trim_ascii();
-        let is_one_to_a_line = !head.starts_with(b"[") && first_line != b"{";
-        Ok(Self { text, is_one_to_a_line, number: 0, in_array: false, object: Vec::new() })
+        let is_one_to_a_line = !is_json || !head.starts_with(b"[") && first_line != b"{";
+        Ok(Self {
+            text,
+            is_one_to_a_line,
+            number: 0,
+            in_array: false,
+            object: Vec::new(),
+            max_bytes,
+        })
     }
 
     pub(super) fn next(&mut self) -> io::Result<Option<(u64, Object<'_>)>> {
         loop {
             let is_found = match self.is_one_to_a_line {
-                true => read_bounded_line(&mut self.text, &mut self.object)? > 0,
+                true => self.read_line()?,
                 false => self.read_object()?,
             };
             self.number += 1;
             match self.object.trim_ascii().len() {
                 _ if !is_found => return Ok(None),
                 0 => {}
-                1..=limits::LINE_BYTES => return Ok(Some((self.number, Ok(&self.object)))),
+                length if length <= self.max_bytes => {
+                    return Ok(Some((self.number, Ok(&self.object))));
+                }
                 _ => {
                     let why = format!(
                         "it is over {} bytes, which is the limit; if it wraps a list of records, unwrap them with `jq -c '.NAME[]'`",
-                        limits::LINE_BYTES
+                        self.max_bytes
                     );
                     return Ok(Some((self.number, Err(Rejection::new("too_large", why)))));
                 }
             }
         }
+    }
+
+    /// A container runtime cuts a long line into parts, which are joined again.
+    fn read_line(&mut self) -> io::Result<bool> {
+        let is_found = read_bounded_line(&mut self.text, &mut self.object, self.max_bytes)? > 0;
+        let prefix = String::from_utf8_lossy(self.object.get(..64).unwrap_or(&self.object));
+        let (mut goes_on, mut next) =
+            (logs::runtime_part(&prefix).is_some_and(|it| it.0), Vec::new());
+        while goes_on && self.object.len() <= self.max_bytes {
+            self.number += 1;
+            read_bounded_line(&mut self.text, &mut next, self.max_bytes)?;
+            let next = String::from_utf8_lossy(&next);
+            let (is_partial, text) = logs::runtime_part(&next).unwrap_or((false, &next));
+            self.object.pop();
+            self.object.extend(text.bytes());
+            goes_on = is_partial;
+        }
+        Ok(is_found)
     }
 
     /// Finds where the next value ends, and leaves checking it to the parser. Of an overlong one,
@@ -95,7 +119,7 @@ impl<'a> Objects<'a> {
                 }
             }
             let taken = end.unwrap_or(bytes.len());
-            if self.object.len() <= 2 * limits::LINE_BYTES {
+            if self.object.len() <= 2 * self.max_bytes {
                 self.object.extend(&bytes[start..taken]);
             }
             self.text.consume(taken);
@@ -103,42 +127,5 @@ impl<'a> Objects<'a> {
                 return Ok(true);
             }
         }
-    }
-
-    /// The paths in the first objects, and in as many more as it takes for them to be `enough`.
-    pub(super) fn headers(
-        mut self,
-        enough: impl Fn(&mut Headers) -> bool,
-    ) -> io::Result<Result<Headers, String>> {
-        let (mut paths, mut read, mut judged, mut first_fault) =
-            (IndexSet::<String>::new(), 0, None, None);
-        while let Some((number, object)) = self.next()? {
-            let add = &mut |path: &str, _: &str| {
-                if paths.len() < limits::COLUMNS && !paths.contains(path) {
-                    paths.insert(path.into());
-                }
-            };
-            if let Err(fault) = object.and_then(|object| json::each_leaf(object, add)) {
-                first_fault.get_or_insert_with(|| {
-                    format!("no usable row; line {number}: {}", fault.detail)
-                });
-            }
-            read += 1;
-            if read >= OBJECTS_SAMPLED
-                && judged.replace(paths.len()) != Some(paths.len())
-                && enough(&mut Headers::new(&paths))
-            {
-                break;
-            }
-            if paths.len() == limits::COLUMNS {
-                break;
-            }
-        }
-        let is_unusable = paths.is_empty() || read == 1 && first_fault.is_some();
-        Ok(if is_unusable {
-            Err(first_fault.unwrap_or("no usable row; it is empty".into()))
-        } else {
-            Ok(Headers::new(paths))
-        })
     }
 }

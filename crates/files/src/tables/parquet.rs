@@ -14,6 +14,7 @@ use parquet::{
         ProjectionMask,
         arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder},
     },
+    basic::Type,
     errors::ParquetError,
     file::reader::{ChunkReader, Length},
 };
@@ -51,7 +52,17 @@ macro_rules! unreadable {
 unreadable!(ArrowError, ParquetError, io::Error);
 
 pub(super) fn headers(entry: &Entry) -> Result<Headers, LogError> {
-    guarded(entry, || Ok(Headers::new(arrow::paths(open(entry)?.1.schema().fields()))))
+    guarded(entry, || {
+        let (_, metadata) = open(entry)?;
+        let mut headers = Headers::new(arrow::paths(metadata.schema().fields()));
+        // Spark's timestamps are instants, but their type has no room to say so.
+        let leaves = metadata.parquet_schema().columns().iter();
+        let instants = leaves.filter(|leaf| leaf.physical_type() == Type::INT96);
+        let columns = instants
+            .filter_map(|leaf| headers.names().iter().position(|it| *it == leaf.path().string()));
+        headers.mark_utc(columns.collect::<Vec<_>>());
+        Ok(headers)
+    })
 }
 
 /// Cells that are not `wanted` are left empty, and are not even read.

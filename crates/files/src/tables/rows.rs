@@ -6,12 +6,15 @@ use calibrant_core::{FeatureValue, Name, Priority, Span, Timestamp};
 use calibrant_records::{
     CellReader, Fault, HOUR_FEATURE, Record, Rejection,
     cells::{durations::Unit, numbers, zone::Moment},
-    hour_feature, quoted,
+    hour_feature, quoted, unlisted,
 };
 use itertools::Itertools;
 
 use super::{
-    layout::{Jobs, Kind, Sessions},
+    advice::shell_word,
+    callers::Callers,
+    layout::{Jobs, Kind, Requests, Sessions},
+    misreadings::WritingOrder,
     survey::Surveyor,
     table::Table,
     trip_features, units,
@@ -44,24 +47,28 @@ struct Noticed {
     lacks_a_size: bool,
     has_weeks: bool,
     lacks_a_price: bool,
+    lacks_a_score: bool,
+    callers: Callers,
+    order: WritingOrder,
 }
 
 impl<'a> RowPacker<'a> {
-    pub(super) fn new(table: &'a Table<'a>) -> Self {
-        let mut cells = CellReader::new(&table.run.options.spelling, Surveyor::new(table));
+    pub(super) fn new(table: &'a Table<'a>) -> Result<Self, String> {
+        let mut cells =
+            CellReader::new(&table.run.options.spelling, table.headers(), Surveyor::new(table));
         let unit = match &table.layout.kind {
             Kind::Sessions(sessions) => units::of_durations(table, sessions, &mut cells),
-            Kind::Requests(requests) => units::stated_or_seconds(table, requests.work.busy),
+            Kind::Requests(requests) => units::of_work(table, requests, &mut cells)?,
             Kind::Jobs(jobs) => units::stated_or_seconds(table, jobs.size),
         };
-        Self {
+        Ok(Self {
             table,
             cells,
             packer: Packer::default(),
             unit,
             term_units: units::of_terms(table),
             noticed: Noticed::default(),
-        }
+        })
     }
 
     /// Shows `keep` the row and its time, which is [`Timestamp::MIN`] for a job that has none.
@@ -86,6 +93,7 @@ impl<'a> RowPacker<'a> {
                     (moment, moment.readings[0]),
                     self.unit,
                 )?;
+                self.note_request(record, time, busy);
                 (None, time, Outcome::KeptBusy(busy), None)
             }
             Kind::Jobs(jobs) => {
@@ -126,6 +134,7 @@ impl<'a> RowPacker<'a> {
         }
         let terms = fields.terms(record, self.term_units, &mut self.cells)?;
         self.noticed.lacks_a_price |= fields.break_even.is_some() && terms.break_even.is_none();
+        self.noticed.lacks_a_score |= fields.score.is_some() && terms.score.is_none();
         let head = Head { identity, outcome, scope: fields.scope(record), terms: terms.borrowed() };
 
         self.packer.head(&head);
@@ -143,6 +152,15 @@ impl<'a> RowPacker<'a> {
             Some(FeatureValue::Text(text)) => self.packer.text(Some(text)),
         })?;
         Ok(keep(&head, time, self.packer.finish()))
+    }
+
+    fn note_request(&mut self, record: &Record, time: Timestamp, busy: Span) {
+        self.noticed.order.note(time, busy);
+        if let Some(caller) = self.table.caller {
+            let [key, caller] = [self.table.layout.fields.key, Some(caller)]
+                .map(|it| it.map_or("", |it| record.as_written(it)));
+            self.noticed.callers.note(key, unlisted(caller), time);
+        }
     }
 
     /// A duration wins over end − start.
@@ -226,6 +244,26 @@ impl<'a> RowPacker<'a> {
                 <&str>::from(choice.role)
             ));
         }
+        let name = |column| table.headers().name(column);
+        for (caller, column) in noticed.callers.likely_checks().cartesian_product(table.caller) {
+            table.assume(format!(
+                "{} calls at a steady beat, as an uptime check does, and is what keeps its server up; --unless {} leaves it out",
+                quoted(caller),
+                shell_word(&format!("{}={caller}", name(column)))
+            ));
+        }
+        if let Kind::Requests(Requests { time, work }) = &table.layout.kind
+            && !work.is_timed_at_end
+            && work.end.is_none()
+            && table.source.lines.is_some()
+            && table.source.flags.announcement.is_none()
+            && noticed.order.suggests_ends()
+        {
+            table.assume(format!(
+                "{:?} is taken for the start of each request, but is in order as their ends would be; if it is the end, give it as --column end",
+                name(*time)
+            ));
+        }
         let keeps_american_time = table.layout.is_bike_share && !table.layout.is_london;
         let assumptions = [
             (
@@ -235,6 +273,10 @@ impl<'a> RowPacker<'a> {
                 "its times have no zone, and are taken for New York's, whose clocks change among them; --timezone changes that",
             ),
             (noticed.lacks_a_size, "some jobs have no size, and are given the --service-time"),
+            (
+                noticed.lacks_a_score,
+                "some rows have no score, so their results are not those of your model",
+            ),
             (noticed.lacks_a_price, "some rows have no price, and are given the --break-even"),
             (
                 noticed.has_weeks,

@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeSet,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicU64},
 };
 
 use calibrant_records::{Headers, cells::dates::DateOrder, quoted};
@@ -16,6 +16,7 @@ pub(crate) struct Run<'a> {
     pub(super) assumptions: Assumptions,
     /// Whether each table can have two.
     pub(super) has_spare_cores: bool,
+    pub(crate) passed_over: AtomicU64,
     /// What the tables with these headers show of their dates, all together.
     date_orders: Mutex<Vec<(Headers, Option<DateOrder>)>>,
     priorities: Mutex<BTreeSet<String>>,
@@ -24,8 +25,16 @@ pub(crate) struct Run<'a> {
 impl<'a> Run<'a> {
     pub(crate) fn new(entries: &'a [Entry], options: &'a ReadOptions, cores: usize) -> Self {
         let has_spare_cores = 2 * entries.iter().filter(|it| !it.holds_events()).count() <= cores;
-        let (assumptions, date_orders, priorities) = Default::default();
-        Self { entries, options, assumptions, has_spare_cores, date_orders, priorities }
+        let (assumptions, passed_over, date_orders, priorities) = Default::default();
+        Self {
+            entries,
+            options,
+            assumptions,
+            has_spare_cores,
+            passed_over,
+            date_orders,
+            priorities,
+        }
     }
 
     /// `find` is called only for the first table that has these headers.

@@ -27,6 +27,11 @@ impl Sample {
         2 * cells().filter(|text| test(text)).count() > cells().count()
     }
 
+    /// How many of the records have a cell there.
+    pub(super) fn filled(&self, column: usize) -> usize {
+        self.0.iter().filter(|record| record.text(column).is_some()).count()
+    }
+
     pub(super) fn has_moments(&self, column: usize) -> bool {
         self.mostly(column, is_moment)
     }

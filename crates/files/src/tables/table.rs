@@ -1,9 +1,16 @@
 //! A table whose columns have been recognised.
 
-use calibrant_records::{Headers, Record, Rejection};
+use calibrant_records::{Headers, Picker, Record, Rejection};
 
 use super::{
-    advice::advice, ahead::Visit, layout::Layout, run::Run, sample::Sample, source::Source,
+    advice::advice,
+    ahead::Visit,
+    callers,
+    layout::{Kind, Layout},
+    lines::Others,
+    run::Run,
+    sample::Sample,
+    source::Source,
 };
 use crate::{LogError, Progress, entries::Entry};
 
@@ -15,6 +22,9 @@ pub(super) struct Table<'a> {
     pub(super) source: Source<'a>,
     pub(super) layout: Layout,
     pub(super) sample: Sample,
+    /// Of a request log: what tells one caller from another.
+    pub(super) caller: Option<usize>,
+    picker: Picker,
     /// As the headers alone gave it.
     by_headers: Layout,
     last_needed_column: usize,
@@ -28,12 +38,24 @@ impl<'a> Table<'a> {
         run: &'a Run<'a>,
     ) -> Result<Result<Self, String>, LogError> {
         Ok(Source::open(entry, run.options)?.and_then(|mut source| {
-            let layout = Layout::recognise(&mut source.headers, run.options)
+            let layout = Layout::recognise(&mut source.headers, &source.flags.columns)
                 .map_err(|complaint| advice(&source, complaint))?;
-            let sample = Sample(source.sample());
+            let picker = source.flags.filter.picker(|field| {
+                let column = source.headers.choose(field);
+                if column.is_none() && run.options.filter.fields().any(|it| it == field) {
+                    run.assumptions.note(
+                        &entry.name,
+                        format!("no record has the field {field:?} of --when or --unless"),
+                    );
+                }
+                column
+            });
+            let sample = Sample(source.sample(|record| picker.picks(record)));
             let mut table = Self {
                 run,
                 has_numeric_header: source.headers.names().iter().any(|it| begins_with_digit(it)),
+                caller: callers::column(&source.headers, &layout),
+                picker,
                 source,
                 by_headers: layout.clone(),
                 layout,
@@ -42,7 +64,7 @@ impl<'a> Table<'a> {
             };
             table.join_dates_and_times();
             table.last_needed_column = table.layout.last_needed_column(&table.source.headers);
-            table.sample.0.iter_mut().for_each(|record| record.join(&table.source.headers));
+            table.sample.0.iter_mut().for_each(|record| record.derive(&table.source.headers));
             Ok(table)
         }))
     }
@@ -75,19 +97,24 @@ impl<'a> Table<'a> {
         lines.into_iter().for_each(|line| self.assume(line));
     }
 
-    /// In text, blank rows and repeated headers are not rows.
+    /// In text, blank rows and repeated headers are not rows. Returns the lines of other output, and
+    /// how many records were not picked.
     pub(super) fn for_each_record(
         &self,
         progress: &Progress,
         visit: Visit,
-    ) -> Result<(), LogError> {
+    ) -> Result<(Others, u64), LogError> {
         let (headers, is_text) = (self.headers(), self.source.delimiter.is_some());
         let hidden = self.layout.hidden_columns(self.run.options.destination);
         let wanted = |column| {
-            let mut shown = self.layout.columns().filter(|&used| !hidden.contains(&Some(used)));
-            shown.any(|used| headers.parts(used).contains(&column))
+            let shown = self.layout.columns().filter(|&used| !hidden.contains(&Some(used)));
+            let mut used = shown.chain(self.picker.columns()).chain(self.caller);
+            // Any cell of JSON may show that a job's row has changed.
+            used.any(|used| headers.parts(used).contains(&column))
+                || self.source.lines.is_some() && matches!(self.layout.kind, Kind::Jobs(_))
         };
-        self.source.each_record(wanted, progress, |line, record| {
+        let mut unpicked = 0;
+        let others = self.source.each_record(wanted, progress, |line, record| {
             let mut record = match record {
                 Ok(record)
                     if is_text && (record.is_blank() || self.is_headers(record, line)?) =>
@@ -97,9 +124,14 @@ impl<'a> Table<'a> {
                 Ok(record) if is_text => self.check_width(record).map(|()| record),
                 other => other,
             };
-            record.iter_mut().for_each(|record| record.join(headers));
+            record.iter_mut().for_each(|record| record.derive(headers));
+            if record.as_ref().is_ok_and(|record| !self.picker.picks(record)) {
+                unpicked += 1;
+                return Ok(!progress.is_abandoned());
+            }
             visit(line, record)
-        })
+        })?;
+        Ok((others, unpicked))
     }
 
     /// Files that were joined end to end have headers in the middle.
@@ -116,7 +148,9 @@ impl<'a> Table<'a> {
         if self.run.options.columns.iter().any(|choice| choice.header.parse::<usize>().is_ok()) {
             return Ok(is_the_same);
         }
-        match Layout::recognise(&mut Headers::new(record.texts()), self.run.options) {
+        let mut headers =
+            Headers::new(record.texts()).with_partition(&self.source.entry.partition());
+        match Layout::recognise(&mut headers, &self.run.options.columns) {
             Ok(layout) if layout.has_columns_of(&self.by_headers) => Ok(true),
             Ok(_) => Err(self.source.entry.error(format_args!(
                 "a second table, with other columns, begins at line {line}; split the file there"

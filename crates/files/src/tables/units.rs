@@ -6,7 +6,10 @@ use calibrant_records::{
 };
 use clap::ValueEnum;
 
-use super::{layout::Sessions, table::Table};
+use super::{
+    layout::{Requests, Sessions},
+    table::Table,
+};
 
 /// As the user or the header gives it, or else seconds.
 pub(super) fn stated_or_seconds(table: &Table, column: Option<usize>) -> Unit {
@@ -42,18 +45,8 @@ pub(super) fn of_durations(
             Unit::S
         });
     }
-    let mut times =
-        (0..table.headers().cells()).filter(|&it| it != column && table.sample.has_moments(it));
-    match times.find_map(|end| Some((end, agreeing(table, [sessions.start, end, column], cells)?)))
-    {
-        Some((_, Unit::S)) => Unit::S,
-        Some((end, unit)) => {
-            let [name, end] = [column, end].map(|it| table.headers().name(it));
-            let symbol =
-                unit.to_possible_value().map(|it| it.get_name().to_owned()).unwrap_or_default();
-            table.assume(format!("{name:?} is taken to be in {symbol}, as it then agrees with {end:?}; --duration-unit changes that"));
-            unit
-        }
+    match by_any_time(table, (sessions.start, false), column, cells) {
+        Some(unit) => unit,
         None if table.layout.is_bike_share
             && table.headers().simplified(column) == "tripduration" =>
         {
@@ -61,6 +54,50 @@ pub(super) fn of_durations(
         }
         None => assume_seconds(table, column),
     }
+}
+
+/// Likewise, or as its log's format has it. An error says that seconds are out of the question.
+pub(super) fn of_work(
+    table: &Table,
+    Requests { time, work }: &Requests,
+    cells: &mut CellReader<impl Clues>,
+) -> Result<Unit, String> {
+    let Some(column) = work.busy else { return Ok(Unit::S) };
+    let shown = || by_any_time(table, (*time, work.is_timed_at_end), column, cells);
+    if let Some(unit) = stated(table, column).or(table.source.flags.unit).or_else(shown) {
+        return Ok(unit);
+    }
+    let counts = table.sample.0.iter().filter_map(|record| numbers::value(record.text(column)?));
+    let (huge, usual): (Vec<_>, Vec<_>) = counts.filter(|&it| it > 0.0).partition(|&it| it >= 1e6);
+    if huge.len() > usual.len() {
+        return Err(format!(
+            "{:?} names no unit, and as seconds most of its requests would take weeks; give --duration-unit, such as ns or us",
+            table.headers().name(column)
+        ));
+    }
+    Ok(assume_seconds(table, column))
+}
+
+/// The unit in which the durations in `column` lead from `time` to another column of times.
+fn by_any_time(
+    table: &Table,
+    (time, is_end): (usize, bool),
+    column: usize,
+    cells: &mut CellReader<impl Clues>,
+) -> Option<Unit> {
+    let mut others =
+        (0..table.headers().cells()).filter(|&it| it != column && table.sample.has_moments(it));
+    let (other, unit) = others.find_map(|other| {
+        let columns = if is_end { [other, time, column] } else { [time, other, column] };
+        Some((other, agreeing(table, columns, cells)?))
+    })?;
+    if unit != Unit::S {
+        let [name, other] = [column, other].map(|it| table.headers().name(it));
+        let symbol =
+            unit.to_possible_value().map(|it| it.get_name().to_owned()).unwrap_or_default();
+        table.assume(format!("{name:?} is taken to be in {symbol}, as it then agrees with {other:?}; --duration-unit changes that"));
+    }
+    Some(unit)
 }
 
 fn stated(table: &Table, column: usize) -> Option<Unit> {
