@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, bail};
 use calibrant_kafka::{Credentials, Registry, Source, Sources};
-use calibrant_records::Mapping;
+use calibrant_records::{Condition, Filter, Mapping, logs::LogReader};
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
 use jiff::tz::TimeZone;
@@ -69,15 +69,21 @@ impl RegistryArgs {
 }
 
 fn source(section: &Value, defaults: &SpellingArgs) -> anyhow::Result<Source> {
-    let (mut topic, mut event, mut when, mut columns) = (None, None, Vec::new(), Vec::new());
+    let (mut topic, mut event, mut log, mut columns) = (None, None, None, Vec::new());
     let (mut scope, mut spelling) = (defaults.scope.clone(), defaults.spelling()?);
-    let mut types = Vec::new();
+    let (mut types, mut filter) = (Vec::new(), Filter::default());
+    let conditions = |key, value| {
+        let condition = |(field, value)| Condition { field, value };
+        anyhow::Ok(pairs(key, value)?.into_iter().map(condition).collect())
+    };
     for (key, value) in section.as_table().context("it is not a table")? {
         let text = texts(value).join(",");
         match key.as_str() {
             "topic" => topic = Some(text),
             "event" => event = Some(text),
-            "when" => when = pairs(key, value)?,
+            "access_log" => log = Some(text.parse::<LogReader>().map_err(anyhow::Error::msg)?),
+            "when" => filter.when = conditions(key, value)?,
+            "unless" => filter.unless = conditions(key, value)?,
             "column" => columns = pairs(key, value)?,
             "types" => {
                 for (field, name) in pairs(key, value)? {
@@ -95,7 +101,7 @@ fn source(section: &Value, defaults: &SpellingArgs) -> anyhow::Result<Source> {
             "duration_unit" => spelling.duration_unit = Some(choice(key, &text)?),
             "time_unit" => spelling.time_unit = Some(choice(key, &text)?),
             _ => bail!(
-                "unknown key `{key}`; a source has topic, event, when, column, types, scope, high, timezone, missing_priority, date_order, decimal, duration_unit and time_unit, and other keys go above the first section"
+                "unknown key `{key}`; a source has topic, event, access_log, when, unless, column, types, scope, high, timezone, missing_priority, date_order, decimal, duration_unit and time_unit, and other keys go above the first section"
             ),
         }
     }
@@ -104,9 +110,11 @@ fn source(section: &Value, defaults: &SpellingArgs) -> anyhow::Result<Source> {
     if !topic.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte)) {
         bail!("{topic:?} is not the name of one topic; give each topic a [[source]] of its own");
     }
+    let event = event.or(log.as_ref().filter(|log| log.is_known()).map(|_| "request".into()));
     let (event, scope) = (event.context("it has no `event`")?, scope.unwrap_or_default().into());
-    let mapping =
-        Mapping::new(&event, when, columns, scope, spelling).map_err(anyhow::Error::msg)?;
+    let mapping = Mapping::new(&event, filter, columns, scope, spelling);
+    let mapping = mapping.and_then(|it| log.into_iter().try_fold(it, Mapping::of_log));
+    let mapping = mapping.map_err(anyhow::Error::msg)?;
     Ok(Source { topic: topic.into(), mapping, types })
 }
 

@@ -5,20 +5,9 @@ use rdkafka::{Message, message::Headers};
 
 use super::{
     connect::{ConnectType, ConnectTypes, DeclaredTypes},
-    registry::{SchemaId, Unavailable},
-    schemas::{Insistence, Schemas},
+    registry::SchemaId,
+    schemas::{Insistence, Schemas, Undecoded},
 };
-
-pub(super) enum Undecoded {
-    Bad(Rejection),
-    Later(Unavailable),
-}
-
-impl From<Rejection> for Undecoded {
-    fn from(rejection: Rejection) -> Self {
-        Self::Bad(rejection)
-    }
-}
 
 /// For one topic.
 pub(super) struct Decoder {
@@ -52,11 +41,13 @@ impl Decoder {
         }
     }
 
-    /// A record with no value has no fields but those of its key and headers.
-    pub(super) fn fill(
+    /// A record with no value has no fields but those of its key and headers. Those of a log's
+    /// line have been `split` already.
+    pub(super) fn fill<'a>(
         &mut self,
         row: &mut Row,
         record: &impl Message,
+        split: Option<impl Iterator<Item = (&'a str, &'a str)>>,
         schemas: &mut Schemas,
     ) -> Result<(), Undecoded> {
         row.begin();
@@ -73,7 +64,9 @@ impl Decoder {
             }
         }
         let topic = record.topic();
-        if let Some(value) = record.payload().filter(|value| !value.is_empty()) {
+        if let Some(leaves) = split {
+            leaves.for_each(|(path, cell)| row.set(path, cell));
+        } else if let Some(value) = record.payload().filter(|value| !value.is_empty()) {
             self.each_leaf((value, value_schema), (topic, false), schemas, &mut |path, cell| {
                 row.set(path, cell)
             })?;

@@ -4,15 +4,15 @@ use std::{
 };
 
 use calibrant_core::{Event, EventKind, Name, Timestamp};
-use calibrant_records::{Mapping, Row, Rule, Unmapped};
+use calibrant_records::{Mapping, Rejection, Row, Rule, Unmapped, logs::LogReader};
 use itertools::Itertools;
 use rdkafka::Message;
 
 use super::{
     connect::ConnectType,
-    decoder::{Decoder, Undecoded},
+    decoder::Decoder,
     registry::{Registry, Unavailable},
-    schemas::{Insistence, Schemas},
+    schemas::{Insistence, Schemas, Undecoded},
 };
 
 /// After this many records of a topic, a field that none has had is probably misspelt.
@@ -43,6 +43,7 @@ pub struct Mapper<'a> {
 
 struct Topic<'a> {
     decoder: Decoder,
+    log: Option<LogReader>,
     row: Row,
     rules: Vec<(&'a Source, Rule<'a>)>,
     records: u64,
@@ -66,6 +67,13 @@ impl Sources {
                 start.topic
             ));
         }
+        let format = |source: &Source| source.mapping.log.as_ref().map(|log| log.format.name);
+        let mut pairs = all.iter().tuple_combinations();
+        if let Some((one, _)) =
+            pairs.find(|(one, other)| one.topic == other.topic && format(one) != format(other))
+        {
+            return Err(format!("the sources on {} must have the same `access_log`", one.topic));
+        }
         let topics = all.iter().map(|source| source.topic.clone()).unique().collect();
         let sources = Self { all, topics, registry, warnings: Mutex::default() };
         if let Some(start) =
@@ -85,7 +93,7 @@ impl Sources {
         for (start, end) in itertools::iproduct!(&self.all, &self.all) {
             if [start.mapping.kind.event, end.mapping.kind.event]
                 == [EventKind::RideStart, EventKind::RideEnd]
-                && (&start.topic, &start.mapping.when) == (&end.topic, &end.mapping.when)
+                && (&start.topic, &start.mapping.filter) == (&end.topic, &end.mapping.filter)
                 && start.mapping.field("id") == end.mapping.field("id")
             {
                 self.warn(start, "its records end the ride too, so live decisions come too late, and their buys mean nothing; score it with `replay --sources`");
@@ -104,6 +112,7 @@ impl Sources {
             let types = sources().flat_map(|source| source.types.clone()).collect();
             Topic {
                 decoder: Decoder::new(position, insistence, has_zone, types),
+                log: sources().find_map(|source| source.mapping.log.clone()),
                 rules: sources()
                     .map(|source| (source, Rule::new(&source.mapping, &mut row)))
                     .collect(),
@@ -133,15 +142,26 @@ impl Mapper<'_> {
         written_at: Option<Timestamp>,
         outcomes: &mut Vec<Result<Event, Unmapped>>,
     ) -> Result<(), Unavailable> {
-        let Topic { decoder, row, rules, records } = &mut self.topics[topic];
+        let Topic { decoder, log, row, rules, records } = &mut self.topics[topic];
         // It says that its key's record is gone, and is an event only if its key and headers make one.
         let (is_tombstone, before) =
             (record.payload().is_none_or(<[u8]>::is_empty), outcomes.len());
-        match decoder.fill(row, record, &mut self.schemas) {
-            Ok(()) => {
+        let count = log.as_mut().map(|log| requests_in(record, log));
+        let filled = count.unwrap_or(Ok(1)).map_err(Undecoded::Bad).and_then(|count| {
+            (0..count).try_for_each(|place| {
+                decoder.fill(
+                    row,
+                    record,
+                    log.as_ref().map(|log| log.leaves(place)),
+                    &mut self.schemas,
+                )?;
                 let picking = rules.iter_mut().filter(|(_, rule)| rule.picks(&row.record));
                 outcomes.extend(picking.map(|(_, rule)| rule.event(row, written_at)));
-            }
+                Ok(())
+            })
+        });
+        match filled {
+            Ok(()) => {}
             Err(Undecoded::Bad(rejection)) => {
                 outcomes.push(Err(Unmapped { field: None, rejection }))
             }
@@ -179,4 +199,17 @@ impl Mapper<'_> {
                 .for_each(|line| self.sources.warn(source, line));
         }
     }
+}
+
+/// How many the value has, as a line of a log.
+fn requests_in(record: &impl Message, log: &mut LogReader) -> Result<usize, Rejection> {
+    let (line, limit) = (record.payload().unwrap_or_default(), log.max_bytes());
+    if line.len() > limit {
+        return Err(Rejection::new("too_large", format!("it is over {limit} bytes")));
+    }
+    let line = String::from_utf8_lossy(line);
+    if !log.is_json() && line.trim_ascii().contains('\n') {
+        return Err(Rejection::new("malformed", "it has several lines; send one to a record"));
+    }
+    log.read(&line).map(Option::unwrap_or_default)
 }

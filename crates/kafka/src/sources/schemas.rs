@@ -14,9 +14,19 @@ use foldhash::HashMap;
 
 use super::{
     avro::AvroSchema,
-    decoder::Undecoded,
     registry::{Outlook, Registered, Registry, SchemaId, Unavailable},
 };
+
+pub(super) enum Undecoded {
+    Bad(Rejection),
+    Later(Unavailable),
+}
+
+impl From<Rejection> for Undecoded {
+    fn from(rejection: Rejection) -> Self {
+        Self::Bad(rejection)
+    }
+}
 
 const MAX_SCHEMAS: usize = 10_000;
 const RETRY_DELAY: Duration = Duration::from_millis(500);
