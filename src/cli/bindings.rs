@@ -8,10 +8,12 @@ use anyhow::{Context, ensure};
 use arrow_array::RecordBatchReader;
 use calibrant_core::{Config, Engine, Output};
 use calibrant_files::{Frame, Progress};
+use calibrant_records::Role;
 use calibrant_report::{InputCounts, Summary};
 use clap::Args;
 use tokio_util::sync::CancellationToken;
 
+pub use super::ready::Details;
 use super::{
     Cli, console,
     input::InputArgs,
@@ -77,6 +79,10 @@ pub struct Replayed {
     pub text: String,
     /// The report.
     pub html: String,
+    /// For its tables.
+    pub details: Details,
+    /// Whether the frames had whole numbers for ids, and for keys.
+    pub has_integers: [bool; 2],
 }
 
 impl PreparedReplay {
@@ -102,8 +108,9 @@ impl PreparedReplay {
     ) -> anyhow::Result<Replayed> {
         let Self { keys: ReplayKeys { input, replay }, sweep, remote } = self;
         let frames = remote.fetch(frames)?;
+        let has_integers = [Role::Id, Role::Key].map(|role| input.has_integers(role, &frames));
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let Outcome { summary, page } = runtime.block_on(async {
+        let Outcome { summary, page, details } = runtime.block_on(async {
             let mut ready =
                 replay.prepare(sweep, |written| input.open_with(frames, written)).await?;
             ready.replay.feed.progress = remote.progress;
@@ -113,7 +120,7 @@ impl PreparedReplay {
         })?;
         console::warn_of(&summary.warnings);
         let (json, text) = (serde_json::to_string(&summary)?, summary.to_string());
-        Ok(Replayed { json, text, html: page.unwrap_or_default() })
+        Ok(Replayed { json, text, html: page.unwrap_or_default(), details, has_integers })
     }
 }
 

@@ -3,8 +3,10 @@
 use std::{fs::File, io::Write, mem};
 
 use anyhow::{Context, ensure};
-use calibrant_core::{Config, Engine, Event, ScopeStatus, Span, internal::what_if::WhatIf};
-use calibrant_report::{Advice, Export, NotableKeys, RunPage, Summary, write_timeouts};
+use calibrant_core::{
+    Config, Engine, Event, Name, ScopeStatus, Span, Timestamp, internal::what_if::WhatIf,
+};
+use calibrant_report::{Advice, CostPoint, Export, NotableKeys, RunPage, Summary, write_timeouts};
 use itertools::Itertools;
 use rayon::prelude::*;
 use tokio_util::sync::CancellationToken;
@@ -30,6 +32,17 @@ pub(super) struct Outcome {
     pub(super) summary: Summary,
     /// The report, if the replay kept its history.
     pub(super) page: Option<String>,
+    pub(super) details: Details,
+}
+
+/// What a replay came to, beyond its summary.
+pub struct Details {
+    /// At its end.
+    pub scopes: Vec<ScopeStatus>,
+    /// Along the way.
+    pub costs: Vec<CostPoint>,
+    /// The scope, id and time of each job.
+    pub arrivals: Vec<(Name, Name, Timestamp)>,
 }
 
 impl Ready<'_> {
@@ -95,7 +108,10 @@ impl Ready<'_> {
         if let Some((mut file, page)) = report.zip(page.as_ref()) {
             file.write_all(page.as_bytes()).context("cannot write --report")?;
         }
-        Ok(Outcome { summary, page })
+        let costs = run.served.history.as_ref().map(|it| it.points(&scopes)).unwrap_or_default();
+        let details =
+            Details { scopes, costs, arrivals: run.served.arrivals.take().unwrap_or_default() };
+        Ok(Outcome { summary, page, details })
     }
 }
 

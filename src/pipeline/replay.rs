@@ -59,6 +59,7 @@ impl Replay {
                 export: self.export,
                 what_if: (self.keeps_history || self.limits_cold_starts).then(WhatIf::default),
                 events: self.limits_cold_starts.then(Vec::new),
+                arrivals: self.listener.is_some().then(Vec::new),
             },
             sweep: self.sweep.into_iter().map(Engine::new).collect(),
         }));

@@ -1,6 +1,6 @@
 use anyhow::Context;
 use calibrant_core::{
-    Engine, Event, Output, Refusal,
+    Engine, Event, EventKind, Name, Output, Refusal, Timestamp,
     host::{self, Share},
     internal::what_if::WhatIf,
 };
@@ -22,6 +22,8 @@ pub(crate) struct Served {
     pub(crate) what_if: Option<WhatIf>,
     /// All of them, if they are to be run again.
     pub(crate) events: Option<Vec<Event>>,
+    /// The scope, id and time of each job that was accepted, for a listener.
+    pub(crate) arrivals: Option<Vec<(Name, Name, Timestamp)>>,
 }
 
 impl Served {
@@ -91,6 +93,13 @@ impl Served {
             what_if.follow(&self.engine, event, outputs);
         }
         self.events.iter_mut().for_each(|events| events.push(event.clone()));
+        if let Some(arrivals) = self
+            .arrivals
+            .as_mut()
+            .filter(|_| applied.is_ok() && event.kind() == EventKind::JobArrival)
+        {
+            arrivals.extend(event.id().map(|id| (event.scope().clone(), id.clone(), event.time())));
+        }
         if let Some(export) = &mut self.export {
             export
                 .follow(applied.is_ok().then_some(event), outputs)

@@ -222,3 +222,22 @@ def test_the_guide_prints_what_it_shows():
         "".join(re.findall(f"```{it}\n(.*?)```", guide, re.S)) for it in ["python", "text"]
     )
     assert run(sys.executable, "-c", code, env=WITH_MODULE) == shown
+
+
+def test_whole_ids_join_mixed_columns_are_let_be_and_missing_scores_are_named(caplog):
+    frame = pandas.DataFrame({"id": range(400), "urgent": [0, 0, 0, 1] * 100})
+    frame["opened"] = pandas.date_range("2026-03-02", periods=400, freq="50s", tz="UTC")
+    frame["note"], frame["p"] = [1, "a", None, 2.5] * 100, [0.1, numpy.nan, numpy.nan, 0.9] * 100
+    columns = {"id": "id", "arrival": "opened", "priority": "urgent", "score": "p"}
+    result = calibrant.replay(frame, columns=columns, high=1)
+    joined = frame.merge(result.decisions.to_pandas(), on="id")
+    assert len(joined) == 400 and (joined.arrival == joined.opened).all()
+    assert (joined.time > joined.arrival).any() and frame.note[0] == 1
+    assert "some rows have no score" in caplog.text
+
+    [queue], history = result.summary["jobs"], result.history.to_pandas()
+    last = history.groupby("policy").cost.last()
+    assert last.to_dict() == {name: it["cost"] for name, it in queue["policies"].items()}
+    assert history[history.policy == "fifo"].cost.is_monotonic_increasing
+    bins = result.bins.to_polars()
+    assert bins["lowest_score"].is_sorted() and bins["observed"][-1] > bins["observed"][0]

@@ -10,7 +10,7 @@ from ._errors import ConfigError, Error, InputError, Refused, SnapshotError
 from ._native import KeyStatus, Output
 from ._native import __version__ as __version__
 from ._replay import replay
-from ._result import Decisions, Report, Result
+from ._result import Decisions, Report, Result, Table
 
 # Code that is generated from our .proto files is the package `calibrant.v1`, wherever it is kept.
 __path__ = extend_path(__path__, __name__)
@@ -27,5 +27,6 @@ __all__ = [
     "Report",
     "Result",
     "SnapshotError",
+    "Table",
     "replay",
 ]

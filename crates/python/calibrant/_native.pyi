@@ -7,11 +7,11 @@ from typing import Any, Literal, NoReturn, TypeAlias, final
 from typing_extensions import Self, disjoint_base
 
 __all__ = [
-    "Decisions",
     "Engine",
     "KeyStatus",
     "Output",
     "Run",
+    "Table",
     "__version__",
     "run_command",
     "system_certificates",
@@ -146,7 +146,7 @@ class Engine:
     def _summary(self) -> str: ...
 
 @final
-class Decisions:
+class Table:
     def __len__(self) -> int: ...
     def stream(self) -> object: ...
 
@@ -155,7 +155,7 @@ class Run:
     def __new__(
         cls, settings: str, paths: Sequence[str | PathLike[str]], streams: Sequence[object]
     ) -> Self: ...
-    def wait(self, seconds: float) -> tuple[str, str, str, Decisions] | None: ...
+    def wait(self, seconds: float) -> tuple[str, str, str, list[Table]] | None: ...
     def progress(self) -> tuple[str, float | None]: ...
     def stop(self) -> None: ...
 

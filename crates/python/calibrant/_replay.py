@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from . import _native
 from ._errors import ConfigError, InputError
-from ._result import Decisions, Report, Result
+from ._result import Decisions, Report, Result, Table
 from ._settings import as_json
 from ._wording import in_keywords, pass_on_logs
 
@@ -48,7 +48,7 @@ def replay(
 
     run = _native.Run(as_json({"column": columns, **settings}), paths, streams)
     try:
-        summary, text, page, rows = _follow(run, progress)
+        summary, text, page, (rows, bins, history) = _follow(run, progress)
     except KeyboardInterrupt:
         run.stop()
         with suppress(InputError, RuntimeError):
@@ -57,7 +57,8 @@ def replay(
     finally:
         run.stop()
         pass_on_logs()
-    return Result(json.loads(summary), Decisions(rows), Report(page), in_keywords(text))
+    shown = Report(page), in_keywords(text)
+    return Result(json.loads(summary), Decisions(rows), *shown, Table(bins), Table(history))
 
 
 def _stream_of(frame: Any) -> object:
@@ -65,10 +66,26 @@ def _stream_of(frame: Any) -> object:
         frame = frame.collect()
     if not hasattr(frame, "__arrow_c_stream__"):
         raise TypeError(f"expected a path or a data frame, and not a {type(frame).__name__}")
-    return frame.__arrow_c_stream__()
+    try:
+        return frame.__arrow_c_stream__()
+    except (TypeError, ValueError, NotImplementedError, OverflowError):
+        if not hasattr(frame, "select_dtypes"):
+            raise
+        return _with_mixed_columns_as_text(frame).__arrow_c_stream__()
 
 
-def _follow(run: _native.Run, shows_progress: bool) -> tuple[str, str, str, _native.Decisions]:
+def _with_mixed_columns_as_text(frame: Any) -> Any:
+    """A pandas column may hold objects of several types, which Arrow's cannot."""
+    frame = frame.copy(deep=False)
+    for place in range(frame.shape[1]):
+        try:
+            frame.iloc[:, [place]].__arrow_c_stream__()
+        except (TypeError, ValueError, NotImplementedError, OverflowError):
+            frame.isetitem(place, frame.iloc[:, place].map(str, na_action="ignore"))
+    return frame
+
+
+def _follow(run: _native.Run, shows_progress: bool) -> tuple[str, str, str, list[_native.Table]]:
     line = ""
     try:
         while not (outcome := run.wait(0.1)):

@@ -10,10 +10,12 @@ from typing import Any
 from . import _native
 
 
-class Decisions:
-    """An Arrow table, with a row for each ride or job, in the order in which they were decided."""
+class Table:
+    """An Arrow table."""
 
-    def __init__(self, rows: _native.Decisions) -> None:
+    _row = "row"
+
+    def __init__(self, rows: _native.Table) -> None:
         self._rows = rows
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
@@ -23,7 +25,7 @@ class Decisions:
         return len(self._rows)
 
     def __repr__(self) -> str:
-        return f"<{len(self):,} decisions; see to_pandas(), to_polars() or to_arrow()>"
+        return f"<{len(self):,} {self._row}s; see to_pandas(), to_polars() or to_arrow()>"
 
     def to_arrow(self) -> Any:
         return import_module("pyarrow").table(self)
@@ -33,6 +35,12 @@ class Decisions:
 
     def to_polars(self) -> Any:
         return import_module("polars").DataFrame(self)
+
+
+class Decisions(Table):
+    """A row for each ride or job, in the order in which they were decided."""
+
+    _row = "decision"
 
 
 class Report(str):
@@ -58,6 +66,10 @@ class Result:
     decisions: Decisions
     report: Report
     _text: str
+    bins: Table
+    """What each range of scores has come to mean, at the end."""
+    history: Table
+    """What each policy had cost so far, at up to 257 times."""
 
     def __repr__(self) -> str:
         return self._text

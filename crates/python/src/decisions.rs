@@ -1,23 +1,20 @@
 //! A replay's outputs as a table, with a row for each ride or job.
 
-use std::sync::Arc;
-
-use arrow_array::{
-    ArrayRef, BooleanArray, DurationMicrosecondArray, Float64Array, LargeStringArray, RecordBatch,
-    RecordBatchIterator, TimestampMicrosecondArray, ffi_stream::FFI_ArrowArrayStream,
-};
 use arrow_schema::ArrowError;
-use calibrant::{Name, Output, Priority, Span, Timestamp, internal::AnyOutput};
+use calibrant::{Name, Output, Priority, Span, Timestamp, bindings::Replayed, internal::AnyOutput};
 use foldhash::HashMap;
-use pyo3::{prelude::*, types::PyCapsule};
 
-use crate::{errors, output::priority_name};
+use crate::{
+    output::priority_name,
+    table::{Columns, Table},
+};
 
 struct Row {
     scope: Name,
     id: Name,
     /// Of a ride's decision, or a job's first dispatch.
     time: Timestamp,
+    arrival: Option<Timestamp>,
     probability: Option<f64>,
     /// The time, and the cost.
     settled: Option<(Timestamp, f64)>,
@@ -43,7 +40,6 @@ struct RideEnd {
     expired: bool,
 }
 
-#[pyclass(module = "calibrant._native", frozen)]
 #[derive(Default)]
 pub(crate) struct Decisions {
     rows: Vec<Row>,
@@ -59,6 +55,7 @@ impl Decisions {
                 scope: scope.clone(),
                 id: id.clone(),
                 time,
+                arrival: None,
                 probability,
                 settled: None,
                 kind,
@@ -106,49 +103,34 @@ impl Decisions {
         }
     }
 
-    fn column<'a, A: FromIterator<Option<T>>, T>(
-        &'a self,
-        cell: impl Fn(&'a Row) -> Option<T>,
-    ) -> A {
-        self.rows.iter().map(cell).collect()
-    }
-
-    fn to_arrow(&self) -> Result<RecordBatch, ArrowError> {
-        let text = |cell: fn(&Row) -> Option<&str>| {
-            Arc::new(self.column::<LargeStringArray, _>(cell)) as ArrayRef
-        };
-        let number = |cell: fn(&Row) -> Option<f64>| {
-            Arc::new(self.column::<Float64Array, _>(cell)) as ArrayRef
-        };
-        let flag = |cell: fn(&Row) -> Option<bool>| {
-            Arc::new(self.column::<BooleanArray, _>(cell)) as ArrayRef
-        };
-        let span = |cell: fn(&Row) -> Option<Span>| {
-            let micros: DurationMicrosecondArray = self.column(|row| Some(cell(row)?.as_micros()));
-            Arc::new(micros) as ArrayRef
-        };
-        let time = |cell: fn(&Row) -> Option<Timestamp>| {
-            let micros: TimestampMicrosecondArray = self.column(|row| Some(cell(row)?.as_micros()));
-            Arc::new(micros.with_timezone("UTC")) as ArrayRef
-        };
-        let columns = [
-            ("kind", text(|row| Some(if row.ride().is_some() { "ride" } else { "job" }))),
-            ("scope", text(|row| Some(&row.scope))),
-            ("id", text(|row| Some(&row.id))),
-            ("key", text(|row| row.ride()?.key.as_deref())),
-            ("time", time(|row| Some(row.time))),
-            ("score", number(|row| Some(row.ride()?.score))),
-            ("probability", number(|row| row.probability)),
-            ("buy_after", span(|row| Some(row.ride()?.buy_after))),
-            ("bought", flag(|row| Some(row.end()?.bought))),
-            ("duration", span(|row| Some(row.end()?.duration))),
-            ("expired", flag(|row| Some(row.end()?.expired))),
-            ("priority", text(|row| row.priority().map(priority_name))),
-            ("settled_at", time(|row| Some(row.settled?.0))),
-            ("cost", number(|row| Some(row.settled?.1))),
-            ("opt_cost", number(|row| Some(row.end()?.opt_cost))),
-        ];
-        RecordBatch::try_from_iter_with_nullable(columns.map(|(name, cells)| (name, cells, true)))
+    pub(crate) fn into_table(mut self, replayed: &Replayed) -> Result<Table, ArrowError> {
+        // An id may be used again, so each job takes the earliest arrival that is left of its own.
+        let mut arrivals = HashMap::<_, Vec<_>>::default();
+        for (scope, id, time) in replayed.details.arrivals.iter().rev() {
+            arrivals.entry((scope.clone(), id.clone())).or_default().push(*time);
+        }
+        for row in self.rows.iter_mut().filter(|row| row.ride().is_none()) {
+            row.arrival = arrivals.get_mut(&(row.scope.clone(), row.id.clone())).and_then(Vec::pop);
+        }
+        let (of, [integer_ids, integer_keys]) = (Columns(&self.rows), replayed.has_integers);
+        Table::new([
+            ("kind", of.text(|row| Some(if row.ride().is_some() { "ride" } else { "job" }))),
+            ("scope", of.text(|row| Some(&row.scope))),
+            ("id", of.label(integer_ids, |row| Some(&row.id))),
+            ("key", of.label(integer_keys, |row| row.ride()?.key.as_deref())),
+            ("time", of.time(|row| Some(row.time))),
+            ("score", of.number(|row| Some(row.ride()?.score))),
+            ("probability", of.number(|row| row.probability)),
+            ("buy_after", of.span(|row| Some(row.ride()?.buy_after))),
+            ("bought", of.flag(|row| Some(row.end()?.bought))),
+            ("duration", of.span(|row| Some(row.end()?.duration))),
+            ("expired", of.flag(|row| Some(row.end()?.expired))),
+            ("priority", of.text(|row| row.priority().map(priority_name))),
+            ("settled_at", of.time(|row| Some(row.settled?.0))),
+            ("cost", of.number(|row| Some(row.settled?.1))),
+            ("opt_cost", of.number(|row| Some(row.end()?.opt_cost))),
+            ("arrival", of.time(|row| row.arrival)),
+        ])
     }
 }
 
@@ -169,21 +151,5 @@ impl Row {
             Kind::Job(priority) => priority,
             Kind::Ride(_) => None,
         }
-    }
-}
-
-#[pymethods]
-impl Decisions {
-    fn __len__(&self) -> usize {
-        self.rows.len()
-    }
-
-    fn stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        let batch =
-            py.detach(|| self.to_arrow()).map_err(|error| errors::bad_input(error.into()))?;
-        let schema = batch.schema();
-        let stream =
-            FFI_ArrowArrayStream::new(Box::new(RecordBatchIterator::new([Ok(batch)], schema)));
-        PyCapsule::new_with_value(py, stream, c"arrow_array_stream")
     }
 }

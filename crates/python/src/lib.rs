@@ -8,6 +8,7 @@ mod key_status;
 mod logs;
 mod output;
 mod replay;
+mod table;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -20,8 +21,8 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
-        decisions::Decisions, engine::Engine, key_status::KeyStatus, logs::take_logs,
-        output::Output, replay::Run,
+        engine::Engine, key_status::KeyStatus, logs::take_logs, output::Output, replay::Run,
+        table::Table,
     };
 
     #[pyfunction]

@@ -15,12 +15,12 @@ use arrow_array::ffi_stream::RecordBatchStreamReader;
 use calibrant::bindings::{PreparedReplay, Remote, Replayed};
 use pyo3::{exceptions::PyRuntimeError, prelude::*, types::PyCapsule};
 
-use crate::{decisions::Decisions, errors, logs};
+use crate::{decisions::Decisions, errors, logs, table::Table};
 
 #[pyclass(module = "calibrant._native", frozen)]
 pub(crate) struct Run {
     remote: Remote,
-    outcome: Mutex<mpsc::Receiver<anyhow::Result<(Replayed, Decisions)>>>,
+    outcome: Mutex<mpsc::Receiver<anyhow::Result<(Replayed, [Table; 3])>>>,
 }
 
 #[pymethods]
@@ -43,13 +43,13 @@ impl Run {
         &self,
         py: Python<'_>,
         seconds: f64,
-    ) -> PyResult<Option<(String, String, String, Decisions)>> {
+    ) -> PyResult<Option<(String, String, String, [Table; 3])>> {
         let patience = Duration::try_from_secs_f64(seconds).unwrap_or_default();
         let wait =
             || self.outcome.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(patience);
         match py.detach(wait) {
-            Ok(Ok((Replayed { json, text, html }, decisions))) => {
-                Ok(Some((json, text, html, decisions)))
+            Ok(Ok((Replayed { json, text, html, .. }, tables))) => {
+                Ok(Some((json, text, html, tables)))
             }
             Ok(Err(error)) => Err(errors::bad_input(error)),
             Err(RecvTimeoutError::Timeout) => Ok(None),
@@ -71,7 +71,7 @@ impl Run {
 fn run(
     replay: PreparedReplay,
     frames: Vec<RecordBatchStreamReader>,
-) -> anyhow::Result<(Replayed, Decisions)> {
+) -> anyhow::Result<(Replayed, [Table; 3])> {
     let decisions = Arc::new(Mutex::new(Decisions::default()));
     let followed = Arc::clone(&decisions);
     let replayed = replay.run(frames, move |outputs| {
@@ -79,7 +79,12 @@ fn run(
         outputs.iter().for_each(|output| decisions.follow(output));
     })?;
     let mut decisions = decisions.lock().unwrap_or_else(PoisonError::into_inner);
-    Ok((replayed, mem::take(&mut decisions)))
+    let tables = [
+        mem::take(&mut *decisions).into_table(&replayed)?,
+        Table::of_bins(&replayed.details.scopes)?,
+        Table::of_costs(&replayed.details)?,
+    ];
+    Ok((replayed, tables))
 }
 
 #[expect(unsafe_code, reason = "Arrow's streams cross between languages as C pointers")]

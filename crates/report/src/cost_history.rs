@@ -41,6 +41,17 @@ impl Sample {
     }
 }
 
+/// What one policy had cost by some time.
+pub struct CostPoint {
+    pub kind: &'static str,
+    pub scope: Name,
+    pub time: Option<Timestamp>,
+    pub policy: &'static str,
+    pub count: u64,
+    pub cost: f64,
+    pub opt_cost: f64,
+}
+
 /// The first scopes' totals at evenly spaced points of a run of unknown length.
 #[derive(Clone, Debug, Default)]
 pub struct CostHistory {
@@ -66,6 +77,38 @@ impl CostHistory {
     /// The engine is looked at only after the last of so many more events.
     pub fn events_to_next_sample(&self) -> usize {
         (self.events.next_multiple_of(1 << self.thinnings) - self.events + 1) as usize
+    }
+
+    /// Of each policy that is scored, up to where the scopes have `ended`.
+    pub fn points(&self, ended: &[ScopeStatus]) -> Vec<CostPoint> {
+        let mut points = Vec::new();
+        for scope in ended.iter().filter(|scope| self.of(&scope.name).next().is_some()) {
+            let of_rides = scope.rides.iter().flat_map(|it| it.scored_policies().collect_vec());
+            let of_rides =
+                RidePolicy::ALL.iter().map(|it| of_rides.clone().contains(it).then_some(it.name()));
+            let names =
+                [of_rides.collect_vec(), JobPolicy::ALL.iter().map(|it| Some(it.name())).collect()];
+            for sample in self.of(&scope.name).chain([&Sample::of(scope)]) {
+                for (kind, totals, names) in
+                    [("ride", &sample.rides, &names[0]), ("job", &sample.jobs, &names[1])]
+                {
+                    let Some(Totals { count, opt_cost, costs, .. }) = totals else { continue };
+                    points.extend(names.iter().zip(costs).filter_map(|(name, &cost)| {
+                        let (scope, time) = (scope.name.clone(), sample.clock);
+                        Some(CostPoint {
+                            kind,
+                            scope,
+                            time,
+                            policy: (*name)?,
+                            count: *count,
+                            cost,
+                            opt_cost: *opt_cost,
+                        })
+                    }));
+                }
+            }
+        }
+        points
     }
 
     pub(super) fn of<'a>(&'a self, scope: &'a str) -> impl Iterator<Item = &'a Sample> {

@@ -31,7 +31,7 @@ mod warnings;
 mod words;
 
 pub use advice::Advice;
-pub use cost_history::CostHistory;
+pub use cost_history::{CostHistory, CostPoint};
 pub use counts::InputCounts;
 pub use csv_cell::inert_cell;
 pub use export::Export;
