@@ -5,6 +5,7 @@ import os
 import random
 import statistics
 import sys
+import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -118,6 +119,26 @@ def large(folder: Path) -> None:
         print(f"{rides:,} rides: {usage.seconds:.1f} s, {usage.megabytes:.0f} MB at peak")
         seconds.append(usage.seconds)
     print(f"the year takes {seconds[1] / seconds[0]:.1f} times as long")
+
+
+def access_log(folder: Path) -> None:
+    """Ten million lines of the combined format, beside GoAccess."""
+    chance, log = random.Random(1), folder / "access.log"
+    agents = [f"Mozilla/5.0 (X11; Linux x86_64; rv:{it}.0) Firefox/{it}.0" for it in range(90, 140)]
+    with log.open("w") as file:
+        for second in range(0, 20_000_000, 10):
+            at = time.strftime("%d/%b/%Y:%H:%M:%S +0000", time.gmtime(1_750_000_000 + second))
+            file.writelines(
+                f'10.0.{chance.randrange(40)}.{chance.randrange(250)} - - [{at}] "GET /page/'
+                f'{chance.randrange(1_000)} HTTP/1.1" 200 5120 "-" "{chance.choice(agents)}"\n'
+                for _ in range(5)
+            )
+    peer = ["goaccess", str(log), "--log-format=COMBINED", "--process-and-exit", "--no-progress"]
+    for name, usage in (
+        ("calibrant", run(build()["calibrant"], "replay", log)),
+        ("GoAccess", run(*peer)),
+    ):
+        print(f"{name}: {usage.seconds:.1f} s, {usage.megabytes:.0f} MB at peak")
 
 
 def formats(folder: Path) -> None:

@@ -21,6 +21,7 @@ BENCHMARKS = {
         files.replay,
         files.scopes,
         files.large,
+        files.access_log,
         files.formats,
         frames.python,
         scaling.scaling,

@@ -47,3 +47,18 @@ fn a_refusal_names_its_true_cause() {
         assert!(!message.contains("spreadsheet"), "{message}");
     }
 }
+
+#[test]
+fn it_offers_the_server_a_time_that_all_have_and_every_urgent_priority() {
+    let line = |row: u64| {
+        let (time, rare) =
+            (1_775_001_600 + row, if row < 4 { r#""created":"2026-01-01","# } else { "" });
+        let priority = ["3 - Low", "2 - High", "1 - Critical"][(row % 2 + row / 499) as usize];
+        format!(
+            r#"{{{rare}"client_host":"c","time":{time},"service":"s","latency":"1s","priority":"{priority}"}}"#
+        )
+    };
+    let advice = replay((0..500).map(line).collect::<Vec<_>>().join("\n"), "").1.fails();
+    assert_contains(&advice, "--column request=time --column busy=latency --column key=service");
+    assert_contains(&advice, r#"--high "1 - Critical,2 - High""#);
+}

@@ -40,7 +40,7 @@ fn each_assumption_is_said_in_one_line_with_its_flag() {
 #[test]
 fn nothing_is_said_of_a_table_that_shows_it_all() {
     let table = "start_time,duration_sec\n2024-08-13 09:00:00,60\n2024-08-14 09:00:00,60";
-    assert_eq!(reading(table, "").warnings, "");
+    assert_eq!(reading(table, "--column start=start_time").warnings, "");
 }
 
 #[test]

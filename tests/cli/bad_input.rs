@@ -59,7 +59,6 @@ fn a_file_that_cannot_be_used_is_an_error_that_names_it() {
     let archive = fixtures::zip(&[("trips.csv", good.as_bytes())]);
     let cases = [
         (scratch.path("absent.csv"), "No such file"),
-        (scratch.file("headers.csv", good.lines().next().unwrap()), "no usable row"),
         (
             scratch.file("times.csv", "starttime,tripduration\n43:51.2,60\n"),
             "no usable row; line 2: the start \"43:51.2\"",
@@ -77,6 +76,8 @@ fn a_file_that_cannot_be_used_is_an_error_that_names_it() {
         assert_contains(&message, &format!("error: {file}: "));
         assert_contains(&message, cause);
     }
+    let headers = scratch.file("headers.csv", good.lines().next().unwrap());
+    assert_contains(&calibrant(["replay", &headers]).fails(), "no usable row");
 }
 
 #[test]

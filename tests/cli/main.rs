@@ -10,6 +10,7 @@ mod fixtures;
 mod json_records;
 mod learning;
 mod live_queues;
+mod logs;
 mod money;
 mod own_tables;
 mod queues;

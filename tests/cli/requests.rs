@@ -60,7 +60,7 @@ fn the_summary_compares_with_the_present_timeout_and_the_best_one_and_names_the_
 
 #[test]
 fn work_and_prices_are_read_in_their_own_units_and_bad_ones_are_rejected() {
-    let rows = "at,function,busy_ms,price_minutes\n0,f,2000,1\n10,f,,\n20,f,-1,1\n20,f,1,0\n20,,1,1\n1000,f,0,1\n";
+    let rows = "at,function,busy_ms,price_minutes\n0,f,2000,1\n10,f,,\n20,f,-2,1\n20,f,1,0\n20,,1,1\n1000,f,0,1\n";
     let summary = calibrant(["replay", &Scratch::new().file("log.csv", rows), "--time-unit", "s"])
         .args(COLUMNS)
         .args(["--column", "busy=busy_ms", "--column", "break_even=price_minutes"])

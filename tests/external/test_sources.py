@@ -219,6 +219,29 @@ def test_the_guide_goes_from_topics_to_metrics(team):
         eventually(lambda: team.total("ride_opt_cost_seconds_total") == 250)
 
 
+def test_the_lines_of_a_log_are_requests_as_its_guide_says(team):
+    [config] = re.findall("```toml\n(.*?)```", (ROOT / "docs/logs.md").read_text(), re.DOTALL)
+    spans = '[[source]]\ntopic = "ENDS"\naccess_log = "otlp"\n'
+    team.configure(config.replace("ingress-logs", "STARTS") + spans)
+    line = '::1 - - [01/Apr/2026:00:01:00 +0000] "GET / HTTP/2.0" 200 5 "-" "{}" 9 20.0 [a] [] -'
+    shipped = json.dumps({"log": line.format("curl").replace("[a]", "[b]")})
+    for value in (line.format("curl"), line.format("kube-probe/1.30"), "reloading", shipped):
+        team.producer.produce(team.starts, value)
+    times = {"startTimeUnixNano": 1775001640 * 10**9, "endTimeUnixNano": 1775001660 * 10**9}
+    resources = [
+        {
+            "resource": {"attributes": [{"key": "service.name", "value": {"stringValue": name}}]},
+            "scopeSpans": [{"spans": [times | {"kind": kind} for kind in (2, 3)]}],
+        }
+        for name in "cd"
+    ]
+    team.producer.produce(team.ends, json.dumps({"resourceSpans": resources}))
+    events = [it["event"] for it in team.lines("--sources") if "event" in it]
+    assert sorted((it["request"]["key"], it["time"], it["request"]["busy"]) for it in events) == [
+        (key, "2026-04-01T00:00:40Z", "20s") for key in "abcd"
+    ]
+
+
 def test_oidc_tokens_are_renewed_and_reading_alone_is_enough_for_replay(tmp_path):
     port = next(it for it in range(19_300, 19_900, 3) if all(is_free(it + n) for n in range(3)))
     login = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required"
