@@ -107,7 +107,17 @@ impl BatchJob {
         priority: Priority,
     ) -> Self {
         let (binary_guess, binary_probability) = binary;
-        Self(JobForecast { score, probability, binary_guess, binary_probability }, priority)
+        Self(
+            JobForecast {
+                number: 0,
+                filed: None,
+                score,
+                probability,
+                binary_guess,
+                binary_probability,
+            },
+            priority,
+        )
     }
 }
 

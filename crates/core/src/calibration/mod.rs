@@ -10,6 +10,7 @@ mod drift;
 mod isotonic;
 mod online;
 mod platt;
+mod rising;
 mod settings;
 
 pub(crate) use accuracy::Accuracy;
@@ -17,6 +18,7 @@ pub(crate) use bins::{Bin, Binning};
 pub(crate) use cells::{Cell, Cells};
 pub(crate) use drift::{Drift, Occasion};
 pub(crate) use online::{Calibration, Learned};
+pub(crate) use rising::rising_probability;
 pub(crate) use settings::{AlphaMode, CalibrationSettings, CalibratorChoice};
 
 use self::bins::Outcomes;

@@ -5,7 +5,7 @@ use super::{
     ScopeSettings,
     values::{
         choice, count, duration, fraction, histogram_range, model, number, percentage, policy,
-        rent, span, time, timeout, weight,
+        rent, sla, span, time, timeout, weight,
     },
 };
 use crate::{
@@ -235,6 +235,22 @@ pub const KEYS: &[Key] = &[
         set: |to, text| {
             (text != "off").then(|| duration(text)).transpose().map(|wait| to.jobs.max_wait = wait)
         },
+    },
+    Key {
+        name: "sla",
+        group: JOBS,
+        value_name: "LIMITS",
+        default: None,
+        help: "The longest that a job should be in the system, such as high=4h,low=24h. Each policy's breaches are counted",
+        set: |to, text| sla(text).map(|limits| [to.jobs.low_sla, to.jobs.high_sla] = limits),
+    },
+    Key {
+        name: "hours",
+        group: JOBS,
+        value_name: "DAYS TIMES",
+        default: None,
+        help: "When simulated workers work, such as \"Mon-Fri 08:00-18:00\". Costs, delays and load are then in working time",
+        set: |to, text| text.parse().map(|hours| to.jobs.hours = Some(hours)),
     },
     Key {
         name: "model",

@@ -108,6 +108,20 @@ pub(super) fn percentage(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "expected a percentage, such as 3%".into())
 }
 
+/// For low jobs, and for high ones. A bare duration is for both.
+pub(super) fn sla(text: &str) -> Result<[Option<Span>; 2], String> {
+    text.split(',').try_fold([None; 2], |[low, high], part| {
+        let (priority, limit) = part.split_once('=').unwrap_or(("", part));
+        let limit = Some(duration(limit.trim())?);
+        match priority.trim() {
+            "low" => Ok([limit, high]),
+            "high" => Ok([low, limit]),
+            "" => Ok([limit; 2]),
+            _ => Err("expected limits such as high=4h,low=24h".into()),
+        }
+    })
+}
+
 pub(super) fn histogram_range(text: &str) -> Result<Span, String> {
     let range =
         Some(text.parse()?).filter(|range| (Span::from_seconds(60)..=Span::DAY).contains(range));

@@ -39,8 +39,8 @@ pub fn restore_for_replay(snapshot: &[u8]) -> Result<Engine, SnapshotError> {
 /// Says what is wrong with it.
 pub fn read_for_replay(engine: &Engine, bytes: &[u8]) -> Result<Event, Refusal> {
     match engine.config().rules().edition {
-        1 => first::read_event(bytes).and_then(|event| second::check_kind(event, bytes)),
-        2 => Event::from_bytes(bytes).and_then(|event| second::check_kind(event, bytes)),
+        1 => first::read_event(bytes).and_then(|event| second::as_known(event, bytes)),
+        2 => Event::from_bytes(bytes).and_then(|event| second::as_known(event, bytes)),
         _ => Event::from_bytes(bytes),
     }
 }

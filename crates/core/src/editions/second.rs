@@ -1,7 +1,7 @@
 //! The rules of format version 2, where they differ from the next edition's.
 
 use crate::{
-    engine::{Event, EventKind},
+    engine::{Event, EventKind, Payload},
     primitives::{Refusal, Rules, Span},
     wire::{Unframed, unframe},
 };
@@ -24,16 +24,30 @@ pub(super) const RULES: Rules = Rules {
     makes_room: false,
     budget_covers_bursts: false,
     admits_unbounded_ratios: false,
+    ranks_by_rising_bins: false,
+    outlives_dead_workers: false,
     ..Rules::TODAY
 };
 
-/// It knew no starts or ends of requests. `event` has been read from `bytes`.
-pub(super) fn check_kind(event: Event, bytes: &[u8]) -> Result<Event, Refusal> {
-    if !matches!(event.kind(), EventKind::RequestStart | EventKind::RequestEnd) {
+/// `event` has been read from `bytes`, and may have kinds and fields that this edition did not know.
+pub(super) fn as_known(mut event: Event, bytes: &[u8]) -> Result<Event, Refusal> {
+    let is_later_kind = matches!(
+        event.kind(),
+        EventKind::RequestStart | EventKind::RequestEnd | EventKind::JobUpdate
+    );
+    let had_later_field = match &mut event.payload {
+        Payload::JobArrival(job) => job.filed.take().is_some(),
+        Payload::Request { terms, .. } => terms.start_time.take().is_some(),
+        _ => false,
+    };
+    if !is_later_kind && !had_later_field {
         return Ok(event);
     }
-    Err(match unframe(bytes)? {
-        Unframed::Json(_) => Refusal::Malformed("a field is unknown".into()),
-        Unframed::Protobuf(_) => Refusal::Invalid("the event has no kind".into()),
-    })
+    match unframe(bytes)? {
+        Unframed::Json(_) => Err(Refusal::Malformed("a field is unknown".into())),
+        Unframed::Protobuf(_) if is_later_kind => {
+            Err(Refusal::Invalid("the event has no kind".into()))
+        }
+        Unframed::Protobuf(_) => Ok(event),
+    }
 }

@@ -40,7 +40,7 @@ pub fn apply_by_scope<'a>(
     keeps_outputs: bool,
     run: impl FnOnce(&mut [Share]),
 ) -> Option<Applied> {
-    let Engine { config, scopes, memory, outside_pressure } = engine;
+    let Engine { config, scopes, memory, outside_pressure, .. } = engine;
     let pressure =
         MemoryPressure::at(memory.saturating_mul(2).saturating_add(HEADROOM), config.max_memory);
     if scopes.len() < 2 || pressure.max(*outside_pressure) != MemoryPressure::Low {

@@ -4,7 +4,7 @@ use crate::{
     model::{Evidence, FeatureValue, Features},
     primitives::{Id, Name, Probability, Span, Timestamp},
     rental::Terms,
-    scheduling::{Arrival, JobDispatch, LiveEvent, Priority, Report},
+    scheduling::{Arrival, JobDispatch, LiveEvent, Priority, Report, Update},
 };
 
 const DEFAULT_SCOPE: Name = Name::from_static("default");
@@ -51,6 +51,7 @@ pub enum EventKind {
     Request,
     RequestStart,
     RequestEnd,
+    JobUpdate,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,6 +62,7 @@ pub(crate) enum Payload {
     RequestEnd { id: Name, key: Name },
     RideEnd { id: Id },
     JobArrival(Arrival),
+    JobUpdate(Update),
     Live(LiveEvent),
     Tick { settle: bool },
 }
@@ -125,6 +127,12 @@ impl Event {
         Self::job(time, id.into(), None)
     }
 
+    /// A job that is open is to be ranked again. A score or any feature takes the place of all that it had.
+    pub fn job_update(time: Timestamp, id: impl Into<Name>) -> Self {
+        let update = Update { id: id.into(), evidence: Evidence::default(), filed: None };
+        Self::new(time, Payload::JobUpdate(update))
+    }
+
     fn job(time: Timestamp, id: Name, sealed_priority: Option<Priority>) -> Self {
         Self::new(
             time,
@@ -133,6 +141,7 @@ impl Event {
                 evidence: Evidence::default(),
                 size: None,
                 sealed_priority,
+                filed: None,
             }),
         )
     }
@@ -251,6 +260,16 @@ impl Event {
         self
     }
 
+    /// Says what priority a job has been given by whoever sent it in, on its arrival or an update.
+    pub fn with_filed_priority(mut self, priority: Priority) -> Self {
+        if let Payload::JobArrival(Arrival { filed, .. })
+        | Payload::JobUpdate(Update { filed, .. }) = &mut self.payload
+        {
+            *filed = Some(priority);
+        }
+        self
+    }
+
     /// When it happened.
     pub fn time(&self) -> Timestamp {
         self.time
@@ -270,6 +289,7 @@ impl Event {
             Payload::RequestStart { .. } => EventKind::RequestStart,
             Payload::RequestEnd { .. } => EventKind::RequestEnd,
             Payload::JobArrival(_) => EventKind::JobArrival,
+            Payload::JobUpdate(_) => EventKind::JobUpdate,
             Payload::Live(LiveEvent::Reveal(..)) => EventKind::JobReveal,
             Payload::Live(LiveEvent::Complete(..)) => EventKind::JobComplete,
             Payload::Live(LiveEvent::Cancel(_)) => EventKind::JobCancel,
@@ -286,6 +306,7 @@ impl Event {
             Payload::RequestStart { id, .. }
             | Payload::RequestEnd { id, .. }
             | Payload::JobArrival(Arrival { id, .. })
+            | Payload::JobUpdate(Update { id, .. })
             | Payload::Live(
                 LiveEvent::Reveal(Report { id, .. }, _)
                 | LiveEvent::Complete(Report { id, .. }, _)
@@ -326,15 +347,18 @@ impl Event {
 
     pub(crate) fn evidence(&self) -> Option<&Evidence> {
         match &self.payload {
-            Payload::JobArrival(job) => Some(&job.evidence),
+            Payload::JobArrival(Arrival { evidence, .. })
+            | Payload::JobUpdate(Update { evidence, .. }) => Some(evidence),
             _ => Some(&self.terms()?.evidence),
         }
     }
 
     #[inline]
     fn with_evidence(mut self, change: impl FnOnce(&mut Evidence)) -> Self {
-        if let Payload::JobArrival(job) = &mut self.payload {
-            change(&mut job.evidence);
+        if let Payload::JobArrival(Arrival { evidence, .. })
+        | Payload::JobUpdate(Update { evidence, .. }) = &mut self.payload
+        {
+            change(evidence);
         } else if let Some(terms) = self.terms_mut() {
             change(&mut terms.evidence);
         }

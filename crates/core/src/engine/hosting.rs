@@ -6,7 +6,7 @@ use super::{Engine, Output};
 pub use crate::primitives::MemoryPressure;
 use crate::{
     config::Config,
-    primitives::{Name, Rules},
+    primitives::{Name, Rules, Span, Timestamp},
     stored::{self, EngineWriter, Field, schema},
 };
 
@@ -76,4 +76,10 @@ pub fn limits_cold_starts(config: &Config) -> bool {
 /// Whether it follows the rules of an earlier edition, which the host must then follow too.
 pub fn is_replaying_a_release(engine: &Engine) -> bool {
     *engine.config.rules() != Rules::TODAY
+}
+
+/// The time that a scope's simulated workers have between two times.
+pub fn working_time(config: &Config, scope: &str, from: Timestamp, to: Timestamp) -> Span {
+    let hours = config.settings_for(scope).jobs.hours.as_ref();
+    hours.map_or(to.since(from), |hours| hours.worked_by(to) - hours.worked_by(from))
 }

@@ -5,7 +5,7 @@ use crate::{
     model::{Evidence, FeatureValue, Features, USUAL_BYTES},
     primitives::{Refusal, Span, Timestamp},
     rental::Terms,
-    scheduling::{Arrival, LiveEvent, Report},
+    scheduling::{Arrival, LiveEvent, Report, Update},
 };
 
 const MAX_NAME_BYTES: usize = 256;
@@ -43,7 +43,8 @@ impl Event {
                 check_id(id).and_then(|()| check_length("the key", key, MAX_NAME_BYTES))
             }
             Payload::RideStart { id, terms } => check_id(id).and_then(|()| check_terms(terms)),
-            Payload::JobArrival(Arrival { id, evidence, .. }) => {
+            Payload::JobArrival(Arrival { id, evidence, .. })
+            | Payload::JobUpdate(Update { id, evidence, .. }) => {
                 check_id(id).and_then(|()| check_features(evidence))
             }
             Payload::RideEnd { id } => check_id(id),

@@ -37,6 +37,8 @@ pub struct Engine {
     memory: usize,
     /// That of the whole process, which other engines may share.
     outside_pressure: MemoryPressure,
+    /// When its outputs can first be read. A host that has a clock says so before each step.
+    wall: Option<Timestamp>,
 }
 
 impl Engine {
@@ -47,6 +49,7 @@ impl Engine {
             scopes: OrderedMap::default(),
             memory: 0,
             outside_pressure: MemoryPressure::Low,
+            wall: None,
         }
     }
 
@@ -94,6 +97,7 @@ impl Engine {
         let pressure = self.pressure();
         match self.scopes.get_mut(&event.scope) {
             Some(scope) => scope.metered(&mut self.memory, pressure, |scope| {
+                scope.jobs.wall = self.wall;
                 scope.apply(event, latest, wall, outputs)
             }),
             None if event.kind() == EventKind::Tick => Ok(()),
@@ -173,6 +177,7 @@ impl Engine {
     pub fn advance_scope(&mut self, scope: &str, time: Timestamp, outputs: &mut Vec<Output>) {
         let pressure = self.pressure();
         if let Some((_, name, scope)) = self.scopes.get_full_mut(scope) {
+            scope.jobs.wall = self.wall;
             scope.metered(&mut self.memory, pressure, |scope| scope.advance(name, time, outputs));
         }
     }
@@ -266,6 +271,7 @@ impl Engine {
             scopes,
             memory,
             outside_pressure: Field::from_field(stored.outside_pressure)?,
+            wall: None,
         })
     }
 

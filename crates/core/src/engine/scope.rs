@@ -89,6 +89,7 @@ impl Scope {
                 self.rides.end(id, time, now, &mut emit_rides(scope, outputs))
             }
             Payload::JobArrival(job) => self.jobs.arrive(job, time, now),
+            Payload::JobUpdate(update) => self.jobs.update(update, now),
             Payload::Live(event) => {
                 self.jobs.hear(event, time, now, &mut emit_jobs(scope, outputs))
             }

@@ -34,3 +34,18 @@ pub fn follow(engine: &mut Engine, scope: &str, wall: Timestamp, outputs: &mut V
         });
     }
 }
+
+/// What the engine says next can be read from `wall` on, however old the event that it answers.
+pub fn set(engine: &mut Engine, wall: Option<Timestamp>) {
+    engine.wall = wall;
+}
+
+/// Whether [`resume`] could change anything.
+pub fn has_leases(engine: &Engine) -> bool {
+    engine.scopes.values().any(|scope| scope.jobs.has_leases())
+}
+
+/// The host is back from an outage, which is not to count against any worker.
+pub fn resume(engine: &mut Engine, wall: Timestamp) {
+    engine.scopes.values_mut().for_each(|scope| scope.jobs.renew_leases(scope.clock.now(), wall));
+}

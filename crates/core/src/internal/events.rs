@@ -17,7 +17,7 @@ pub fn job_complete(time: Timestamp, report: Report, priority: Option<Priority>)
 /// Among events of one instant, a job's reports go after its arrival, wherever each came from.
 pub fn rank_in_instant(event: &Event) -> u8 {
     match event.kind() {
-        EventKind::JobReveal => 1,
+        EventKind::JobReveal | EventKind::JobUpdate => 1,
         EventKind::JobComplete | EventKind::JobCancel => 2,
         _ => 0,
     }

@@ -51,6 +51,8 @@ pub(crate) enum Irregularity {
     ScopeForgotten,
     /// A scope that began without the keys of the warm start, which are under other scopes' names.
     ScopeNotSaved,
+    /// A worker that was taken for dead, and must join again to be given work.
+    WorkerForgotten,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

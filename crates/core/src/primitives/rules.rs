@@ -48,6 +48,10 @@ pub(crate) struct Rules {
     pub(crate) budget_covers_bursts: bool,
     /// A buy time of zero promises no ratio.
     pub(crate) admits_unbounded_ratios: bool,
+    /// A histogram's bins that are out of order by chance are pooled before jobs are ranked by them.
+    pub(crate) ranks_by_rising_bins: bool,
+    /// Silent workers are tried one by one and in the end forgotten, and outages cost no lease.
+    pub(crate) outlives_dead_workers: bool,
 }
 
 impl Rules {
@@ -77,6 +81,8 @@ impl Rules {
         makes_room: true,
         budget_covers_bursts: true,
         admits_unbounded_ratios: true,
+        ranks_by_rising_bins: true,
+        outlives_dead_workers: true,
     };
 }
 

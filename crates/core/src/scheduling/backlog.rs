@@ -20,6 +20,8 @@ pub(super) struct Backlog<T> {
     stored: BTreeMap<Rank, Job<T>>,
     /// Both kinds by arrival, and then by ticket. Kept only while there is a `max_wait`.
     by_age: Option<BTreeMap<(Timestamp, u64), Rank>>,
+    /// Kept only once a job has been updated.
+    by_number: Option<BTreeMap<u64, Rank>>,
     /// Indices given under different settings cannot be compared, so the older go first.
     era: u32,
     tickets: u64,
@@ -27,6 +29,7 @@ pub(super) struct Backlog<T> {
 
 #[derive(Clone, Debug)]
 pub(super) struct Job<T> {
+    number: u64,
     pub(super) arrival: Timestamp,
     size: Span,
     pub(super) probability: Probability,
@@ -69,6 +72,7 @@ impl<T> Backlog<T> {
             waiting: BTreeMap::new(),
             stored: BTreeMap::new(),
             by_age,
+            by_number: None,
             era: 0,
             tickets: 0,
         }
@@ -98,8 +102,14 @@ impl<T> Backlog<T> {
         settings: &JobSettings,
     ) -> Rank {
         let appraisal = policies::of(self.policy).appraise(forecast, size, settings);
-        let job =
-            Job { arrival, size, probability: appraisal.probability, index: appraisal.index, tag };
+        let job = Job {
+            number: forecast.number,
+            arrival,
+            size,
+            probability: appraisal.probability,
+            index: appraisal.index,
+            tag,
+        };
         let rank = self.next_rank(appraisal.order, false);
         self.insert(rank, job)
     }
@@ -115,11 +125,41 @@ impl<T> Backlog<T> {
         self.insert(rank, job)
     }
 
+    /// Ranks a job again, and returns its new place if it is here. One that is stored goes by what
+    /// it has `revealed`, unless it is filed as high.
+    pub(super) fn update(
+        &mut self,
+        forecast: &JobForecast,
+        revealed: impl FnOnce(&T) -> Priority,
+        settings: &JobSettings,
+    ) -> Option<Rank> {
+        let numbered =
+            self.waiting.iter().chain(&self.stored).map(|(&rank, job)| (job.number, rank));
+        let by_number = self.by_number.get_or_insert_with(|| numbered.collect());
+        let old = *by_number.get(&forecast.number).filter(|_| forecast.number > 0)?;
+        let (mut job, policy) = (self.remove(old)?, policies::of(self.policy));
+        let appraisal = policy.appraise(forecast, job.size, settings);
+        let (mut order, mut index) = (appraisal.order, appraisal.index);
+        if old.is_stored {
+            let priority = forecast
+                .filed
+                .filter(|&it| it == Priority::High)
+                .unwrap_or_else(|| revealed(&job.tag));
+            index = policy.revealed_index(priority, job.size, settings);
+            order = (index, 0.0);
+        }
+        (job.probability, job.index) = (appraisal.probability, index);
+        // It keeps its turn among equals.
+        let rank = Rank { ticket: old.ticket, ..self.next_rank(order, old.is_stored) };
+        Some(self.insert(rank, job))
+    }
+
     /// Puts a job back where it was taken from.
     pub(super) fn insert(&mut self, rank: Rank, job: Job<T>) -> Rank {
         if let Some(by_age) = &mut self.by_age {
             by_age.insert((job.arrival, rank.ticket), rank);
         }
+        self.by_number.iter_mut().for_each(|ranks| _ = ranks.insert(job.number, rank));
         self.jobs_like(rank).insert(rank, job);
         rank
     }
@@ -129,7 +169,18 @@ impl<T> Backlog<T> {
         if let Some(by_age) = &mut self.by_age {
             by_age.remove(&(job.arrival, rank.ticket));
         }
+        self.by_number.iter_mut().for_each(|ranks| _ = ranks.remove(&job.number));
         Some(job)
+    }
+
+    /// What [`take`](Self::take) would give.
+    pub(super) fn peek(&self, now: Timestamp, settings: &JobSettings) -> Option<&Job<T>> {
+        let rank = self.next(now, settings)?;
+        self.waiting.get(&rank).or_else(|| self.stored.get(&rank))
+    }
+
+    fn next(&self, now: Timestamp, settings: &JobSettings) -> Option<Rank> {
+        self.overdue(now, settings).map(|(_, rank)| rank).or_else(|| Some(self.best()?.0))
     }
 
     /// The job for a worker who has none.
@@ -138,8 +189,7 @@ impl<T> Backlog<T> {
         now: Timestamp,
         settings: &JobSettings,
     ) -> Option<(Rank, Job<T>)> {
-        let rank =
-            self.overdue(now, settings).map(|(_, rank)| rank).or_else(|| Some(self.best()?.0))?;
+        let rank = self.next(now, settings)?;
         Some((rank, self.remove(rank)?))
     }
 
@@ -231,7 +281,7 @@ where
     type As = schema::Backlog;
 
     fn store(&self) -> schema::Backlog {
-        let Self { policy, waiting, stored, by_age, era, tickets } = self;
+        let Self { policy, waiting, stored, by_age, by_number: _, era, tickets } = self;
         schema::Backlog {
             policy: policy.store(),
             waiting: waiting.to_field(),
@@ -249,6 +299,7 @@ where
             waiting: Field::from_field(stored.waiting)?,
             stored: Field::from_field(stored.stored)?,
             by_age: None,
+            by_number: None,
             era: stored.era,
             tickets: stored.tickets,
         };
@@ -257,5 +308,5 @@ where
     }
 }
 
-stored_as!(impl[T: Field<Option<schema::Tag>>] Job<T> => Job { arrival, size, probability, index, tag });
+stored_as!(impl[T: Field<Option<schema::Tag>>] Job<T> => Job { number, arrival, size, probability, index, tag });
 stored_as!(Rank => Rank { era, order, ticket, is_stored });

@@ -1,5 +1,6 @@
 use super::{
-    Arrival, JobCosts, JobLearner, JobSettings, JobStatus, LiveEvent, OpenJobs, QueuedJob,
+    Arrival, JobCosts, JobLearner, JobSettings, JobStatus, LiveEvent, OpenJobs, Priority,
+    QueuedJob, Update,
     ledger::Ledger,
     live_queue::{Context, LiveQueue},
     outputs::Emit,
@@ -17,6 +18,8 @@ pub(crate) struct Dispatcher {
     pub(crate) settings: JobSettings,
     ledger: Ledger,
     queue: Queue,
+    /// When what it says now can first be read, if its host has a clock. It is set before each step.
+    pub(crate) wall: Option<Timestamp>,
 }
 
 /// The scope's first job or worker settles which it is.
@@ -29,7 +32,7 @@ enum Queue {
 
 impl Dispatcher {
     pub(crate) fn new(settings: JobSettings, learner: JobLearner) -> Self {
-        Self { settings, ledger: Ledger::new(learner), queue: Queue::Unused }
+        Self { settings, ledger: Ledger::new(learner), queue: Queue::Unused, wall: None }
     }
 
     /// `now` is the scope's clock, which a late job is behind.
@@ -39,14 +42,14 @@ impl Dispatcher {
         time: Timestamp,
         now: Timestamp,
     ) -> Result<(), Refusal> {
-        let Self { settings, ledger, queue } = self;
+        let Self { settings, ledger, queue, .. } = self;
         match (&queue, job.sealed_priority) {
             (Queue::Live(_), Some(_)) => return Err(Refusal::LiveQueue),
             (Queue::Simulated(_), None) => return Err(Refusal::SimulatedQueue),
             (Queue::Unused, Some(_)) if settings.workers == 0 => return Err(Refusal::LiveQueue),
             _ => {}
         }
-        let (arrival, forecast) = ledger.accept(&job.id, time, &job.evidence, now, settings)?;
+        let (arrival, forecast) = ledger.accept(job, time, now, settings)?;
         if let Queue::Unused = queue {
             *queue = match job.sealed_priority {
                 Some(_) => Queue::Simulated(SimulatedQueue::new(settings).into()),
@@ -58,16 +61,33 @@ impl Dispatcher {
         match (queue, job.sealed_priority) {
             (Queue::Simulated(queue), Some(priority)) => {
                 let truth = Truth::nominal(priority, size, settings.theta);
-                queue.arrive(
-                    id,
-                    ledger.counts.accepted,
-                    KnownJob { arrival, size, forecast, truth },
-                );
+                queue.arrive(id, KnownJob { arrival, size, forecast, truth });
             }
             (Queue::Live(queue), _) => queue.arrive(id, arrival, size, forecast),
             _ => {}
         }
         Ok(())
+    }
+
+    pub(crate) fn update(&mut self, update: &Update, now: Timestamp) -> Result<(), Refusal> {
+        let (arrival, forecast) = self.ledger.update(update, &self.settings)?;
+        match &mut self.queue {
+            Queue::Unused => {}
+            Queue::Simulated(queue) => queue.update(arrival, forecast, &self.settings),
+            Queue::Live(queue) => queue.update(&update.id, forecast, now, &self.settings),
+        }
+        Ok(())
+    }
+
+    /// After an outage, in which no worker could read an instruction or be heard.
+    pub(crate) fn renew_leases(&mut self, now: Timestamp, wall: Timestamp) {
+        if let Queue::Live(queue) = &mut self.queue {
+            queue.renew_leases(now, wall, &self.settings);
+        }
+    }
+
+    pub(crate) fn has_leases(&self) -> bool {
+        matches!(&self.queue, Queue::Live(queue) if !queue.is_empty())
     }
 
     pub(crate) fn hear(
@@ -77,7 +97,7 @@ impl Dispatcher {
         now: Timestamp,
         emit: &mut impl Emit,
     ) -> Result<(), Refusal> {
-        let Self { settings, ledger, queue } = self;
+        let Self { settings, ledger, queue, wall } = self;
         if let (Queue::Unused, LiveEvent::Join(_) | LiveEvent::Leave(_)) = (&queue, event) {
             *queue = Queue::Live(LiveQueue::new(settings).into());
         }
@@ -85,18 +105,18 @@ impl Dispatcher {
             Queue::Unused => Err(Refusal::UnknownJob),
             Queue::Simulated(_) => Err(Refusal::SimulatedQueue),
             Queue::Live(queue) => {
-                queue.hear(event, time, &mut Context { ledger, settings, now, emit })
+                queue.hear(event, time, &mut Context { ledger, settings, now, wall: *wall, emit })
             }
         }
     }
 
     pub(crate) fn advance(&mut self, now: Timestamp, emit: &mut impl Emit) {
-        let Self { settings, ledger, queue } = self;
+        let Self { settings, ledger, queue, wall } = self;
         match queue {
             Queue::Unused => return,
             Queue::Simulated(queue) => queue.run_before(now, ledger, settings, emit),
             Queue::Live(queue) => {
-                queue.run_before(now, &mut Context { ledger, settings, now, emit })
+                queue.run_before(now, &mut Context { ledger, settings, now, wall: *wall, emit })
             }
         }
         ledger.forget(now, settings);
@@ -105,14 +125,14 @@ impl Dispatcher {
     /// The input ended at `end`. Simulated workers empty their queue. Live ones may yet report,
     /// so they are only given what is due.
     pub(crate) fn drain(&mut self, end: Timestamp, now: Timestamp, emit: &mut impl Emit) {
-        let Self { settings, ledger, queue } = self;
+        let Self { settings, ledger, queue, wall } = self;
         match queue {
             Queue::Unused => {}
             Queue::Simulated(queue) => queue.run_before(Timestamp::MAX, ledger, settings, emit),
             Queue::Live(queue) => {
                 queue.run_before(
                     end + Span::MICROSECOND,
-                    &mut Context { ledger, settings, now: end.max(now), emit },
+                    &mut Context { ledger, settings, now: end.max(now), wall: *wall, emit },
                 );
                 if queue.is_empty() {
                     queue.conclude(settings);
@@ -191,9 +211,7 @@ impl Dispatcher {
     pub(crate) fn queued(&self, now: Timestamp) -> Box<dyn Iterator<Item = QueuedJob> + '_> {
         match &self.queue {
             Queue::Unused => Box::new(std::iter::empty()),
-            Queue::Simulated(queue) => {
-                Box::new(queue.served.backlog.in_order(now, &self.settings, |tag| &tag.label))
-            }
+            Queue::Simulated(queue) => Box::new(queue.queued(now, &self.settings)),
             Queue::Live(queue) => Box::new(queue.backlog.in_order(now, &self.settings, |id| id)),
         }
     }
@@ -224,6 +242,9 @@ impl Dispatcher {
             is_overloaded: costs.load.is_excessive(),
             mean_work: costs.load.mean_work(),
             max_wait: self.settings.max_wait.map(Into::into),
+            sla: [Priority::Low, Priority::High].map(|it| self.settings.sla(it).map(Into::into)),
+            in_working_time: self.settings.hours.is_some()
+                && matches!(self.queue, Queue::Simulated(_)),
             policies: std::array::from_fn(|policy| JobCosts {
                 cost: costs.policies[policy],
                 delays: costs.delays[policy],
@@ -251,7 +272,7 @@ impl Footprint for Dispatcher {
     }
 }
 
-stored_as!(Dispatcher => Dispatcher { ledger, queue } unstored { settings });
+stored_as!(Dispatcher => Dispatcher { ledger, queue } unstored { settings, wall });
 
 impl Stored for Queue {
     type As = schema::Queue;

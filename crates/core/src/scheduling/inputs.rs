@@ -14,6 +14,17 @@ pub(crate) struct Arrival {
     pub(crate) size: Option<Span>,
     /// `None` if live workers are to find it out.
     pub(crate) sealed_priority: Option<Priority>,
+    /// What whoever sent it in has said of it.
+    pub(crate) filed: Option<Priority>,
+}
+
+/// News of a job that is open. Whatever it leaves out stays as it was.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Update {
+    pub(crate) id: Name,
+    /// If it has a score or any feature, it takes the place of all the earlier evidence.
+    pub(crate) evidence: Evidence,
+    pub(crate) filed: Option<Priority>,
 }
 
 /// Something that concerns a live queue, other than an arrival.

@@ -3,12 +3,12 @@
 use strum::EnumCount;
 
 use super::{
-    Action, JobDispatch, JobForecast, JobOutput, JobSettings, JobSettlement, Priority,
+    Action, Arrival, JobDispatch, JobForecast, JobOutput, JobSettings, JobSettlement, Priority,
+    Update,
     learner::{JobLearner, PendingJobForecast},
     outputs::Emit,
 };
 use crate::{
-    model::Evidence,
     primitives::{
         Closed, Footprint, Id, Irregularities, Irregularity, MemoryPressure, Name, OrderedMap,
         Refusal, Span, Timestamp,
@@ -52,6 +52,8 @@ struct OpenJob {
     stated_arrival: Timestamp,
     arrival: Timestamp,
     waited: Span,
+    /// The latest. `None` if an earlier release took the job.
+    forecast: Option<JobForecast>,
     /// Until its reveal.
     pending: Option<PendingJobForecast>,
     /// From then on.
@@ -82,9 +84,8 @@ impl Ledger {
     /// `now` is the scope's clock. Returns when the job joins the queue, and what is made of it.
     pub(super) fn accept(
         &mut self,
-        id: &Name,
+        Arrival { id, evidence, filed, .. }: &Arrival,
         stated_arrival: Timestamp,
-        evidence: &Evidence,
         now: Timestamp,
         settings: &JobSettings,
     ) -> Result<(Timestamp, JobForecast), Refusal> {
@@ -96,7 +97,8 @@ impl Ledger {
             return Err(Refusal::QueueLimit);
         }
         self.check_memory()?;
-        let (forecast, pending) = self.learner.forecast(evidence, settings)?;
+        let (forecast, pending) =
+            self.learner.forecast(self.counts.accepted + 1, evidence, *filed, settings)?;
         if self.learner.forecaster.pressure == MemoryPressure::High {
             self.irregularities.count(Irregularity::ModelPaused);
         }
@@ -108,6 +110,7 @@ impl Ledger {
             stated_arrival,
             arrival,
             waited: Span::ZERO,
+            forecast: Some(forecast),
             pending: Some(pending),
             priority: None,
         };
@@ -117,15 +120,44 @@ impl Ledger {
         Ok((arrival, forecast))
     }
 
+    /// Returns when the job joined the queue, and what is now made of it.
+    pub(super) fn update(
+        &mut self,
+        Update { id, evidence, filed }: &Update,
+        settings: &JobSettings,
+    ) -> Result<(Timestamp, JobForecast), Refusal> {
+        let not_open = self.why_not_open(id);
+        let job = self.open.get_mut(id).ok_or(not_open)?;
+        let too_old =
+            || Refusal::Invalid("the job came before the upgrade, and cannot be updated".into());
+        let mut forecast = job.forecast.ok_or_else(too_old)?;
+        forecast.filed = filed.or(forecast.filed);
+        if evidence.score.is_some() || evidence.features.count() > 0 {
+            let (new, pending) =
+                self.learner.forecast(forecast.number, evidence, forecast.filed, settings)?;
+            self.open_bytes -= job.footprint();
+            (forecast, job.pending) = (new, job.pending.take().map(|_| pending));
+            self.open_bytes += job.footprint();
+        } else {
+            let unfiled =
+                job.pending.as_ref().map_or(forecast.probability, |it| it.pending.probability);
+            forecast.probability = self.learner.heeding(forecast.filed, unfiled);
+        }
+        job.forecast = Some(forecast);
+        Ok((job.arrival, forecast))
+    }
+
     pub(super) fn check_memory(&self) -> Result<(), Refusal> {
         (self.learner.forecaster.pressure != MemoryPressure::Full)
             .then_some(())
             .ok_or(Refusal::MemoryLimit)
     }
 
+    /// `age` is the job's time in the system so far, as its workers count it.
     pub(super) fn dispatch(
         &mut self,
         time: Timestamp,
+        age: Span,
         dispatch: JobDispatch,
         emit: &mut impl Emit,
     ) {
@@ -133,7 +165,7 @@ impl Ledger {
         self.counts.depth[job.state as usize] -= 1;
         job.state = match dispatch.action {
             Action::Start => {
-                job.waited = time.since(job.arrival);
+                job.waited = age;
                 JobState::Running
             }
             Action::Preempt => {
@@ -160,7 +192,13 @@ impl Ledger {
         {
             job.priority = Some(priority);
             self.open_bytes -= pending.pending.footprint();
-            self.learner.learn(&pending, priority, time, settings);
+            self.learner.learn(
+                &pending,
+                job.forecast.and_then(|it| it.filed),
+                priority,
+                time,
+                settings,
+            );
             self.counts.revealed[priority as usize] += 1;
             self.counts.waited[priority as usize] += job.waited.as_secs_f64();
         }
@@ -169,6 +207,7 @@ impl Ledger {
     pub(super) fn settle(
         &mut self,
         time: Timestamp,
+        age: Span,
         id: &Name,
         ending: Ending,
         settings: &JobSettings,
@@ -179,7 +218,7 @@ impl Ledger {
         self.open_bytes -= id.footprint() + job.footprint();
         self.closed.add(Id::new(id.clone()), job.stated_arrival, time);
         let weight = job.priority.map_or(0.0, |priority| settings.weight(priority));
-        let cost = weight * time.since(job.arrival).as_micros() as f64 / 1e6;
+        let cost = weight * age.as_micros() as f64 / 1e6;
         match ending {
             Ending::Cancelled => self.counts.cancelled += 1,
             Ending::Completed => {
@@ -232,6 +271,6 @@ impl Footprint for Ledger {
 }
 
 stored_as!(Ledger => Ledger { learner, open, closed, counts, irregularities } unstored { open_bytes });
-stored_as!(OpenJob => OpenJob { state, stated_arrival, arrival, waited, pending, priority });
+stored_as!(OpenJob => OpenJob { state, stated_arrival, arrival, waited, forecast, pending, priority });
 stored_as!(JobCounts => JobCounts { accepted, completed, cancelled, served_cost, preemptions, depth, revealed, waited });
 stored_enum!(JobState { Waiting, Running, Stored, Finishing });

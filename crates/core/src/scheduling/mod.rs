@@ -6,6 +6,7 @@
 
 mod backlog;
 mod dispatcher;
+mod hours;
 mod inputs;
 mod learner;
 mod ledger;
@@ -25,7 +26,7 @@ mod tests;
 pub use backlog::QueuedJob;
 pub(crate) use dispatcher::Dispatcher;
 pub use inputs::Report;
-pub(crate) use inputs::{Arrival, LiveEvent};
+pub(crate) use inputs::{Arrival, LiveEvent, Update};
 pub(crate) use learner::JobLearner;
 pub(crate) use outputs::JobOutput;
 pub use outputs::{Action, JobDispatch, JobSettlement, Priority};

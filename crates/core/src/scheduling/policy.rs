@@ -9,6 +9,9 @@ use crate::{
 /// All that any policy may know of an unopened job.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct JobForecast {
+    /// In order of arrival, from 1. It is 0 if an earlier release took the job.
+    pub(crate) number: u64,
+    pub(crate) filed: Option<Priority>,
     pub(crate) score: Probability,
     pub(crate) probability: Probability,
     pub(crate) binary_guess: Priority,
@@ -39,4 +42,4 @@ pub(super) trait Policy {
     }
 }
 
-stored_as!(JobForecast => JobForecast { score, probability, binary_guess, binary_probability });
+stored_as!(JobForecast => JobForecast { number, filed, score, probability, binary_guess, binary_probability });

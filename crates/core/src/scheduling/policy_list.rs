@@ -18,6 +18,8 @@ macro_rules! with_job_policies {
                 HighestFirst in highest_first,
                 /// Opens every waiting job, in order of arrival, before it finishes any that proved low.
                 TriageFirst in triage_first,
+                /// Jobs that were filed as high go first, with no preemption.
+                FiledFirst in filed_first,
             }
         }
     };

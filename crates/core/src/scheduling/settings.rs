@@ -1,6 +1,6 @@
 use std::str::FromStr;
 
-use super::{JobPolicy, Priority};
+use super::{JobPolicy, Priority, hours::Hours};
 use crate::{
     forecast::ForecastSettings,
     primitives::{Probability, Rules, Span},
@@ -27,6 +27,11 @@ pub(crate) struct JobSettings {
     pub(crate) workers: u32,
     pub(crate) lease: Option<Span>,
     pub(crate) max_wait: Option<Span>,
+    /// The longest that a job of each priority should be in the system.
+    pub(crate) high_sla: Option<Span>,
+    pub(crate) low_sla: Option<Span>,
+    /// Of simulated workers.
+    pub(crate) hours: Option<Hours>,
     pub(crate) max_queued: usize,
     pub(crate) remembered_ids: usize,
     pub(crate) forecast: ForecastSettings,
@@ -67,6 +72,9 @@ impl Default for JobSettings {
             workers: 1,
             lease: None,
             max_wait: None,
+            high_sla: None,
+            low_sla: None,
+            hours: None,
             max_queued: 2_000_000,
             remembered_ids: 1_000_000,
             forecast: ForecastSettings::default(),
@@ -86,6 +94,13 @@ impl JobSettings {
         }
     }
 
+    pub(super) fn sla(&self, priority: Priority) -> Option<Span> {
+        match priority {
+            Priority::High => self.high_sla,
+            Priority::Low => self.low_sla,
+        }
+    }
+
     pub(super) fn lease_for(&self, size: Span) -> Span {
         self.lease.unwrap_or_else(|| size.times(10).max(Span::from_seconds(30)))
     }
@@ -102,7 +117,7 @@ impl JobSettings {
 
 stored_as!(JobSettings => JobSettings {
     served, theta, high_weight, low_weight, beta, service_time, workers, lease, max_wait,
-    max_queued, remembered_ids, forecast,
+    high_sla, low_sla, hours, max_queued, remembered_ids, forecast,
 });
 
 impl Stored for Beta {

@@ -1,6 +1,7 @@
 use super::{
-    JobDispatch, JobSettings,
+    JobDispatch, JobForecast, JobSettings, QueuedJob,
     backlog::Job,
+    hours::WorkClock,
     ledger::{Ending, Ledger},
     outputs::Emit,
     shadows::Shadows,
@@ -8,16 +9,18 @@ use super::{
 };
 use crate::{
     primitives::{Name, TimerQueue, Timestamp},
-    stored::stored_as,
+    stored::{Restored, schema, stored_as},
 };
 
 /// A queue whose jobs come with sealed priorities, for simulated workers.
 #[derive(Clone, Debug)]
 pub(super) struct SimulatedQueue {
+    /// All the times in here are by this.
+    clock: WorkClock,
     /// Jobs join the queue once the clock has passed them, so that those arriving together are
     /// ranked together.
     arriving: TimerQueue<ArrivingJob>,
-    pub(super) served: Simulator<Name>,
+    served: Simulator<Name>,
     pub(super) shadows: Shadows,
 }
 
@@ -31,14 +34,39 @@ impl SimulatedQueue {
     pub(super) fn new(settings: &JobSettings) -> Self {
         let served = Simulator::new(settings.served, settings.workers, settings);
         Self {
+            clock: WorkClock::new(settings.hours.clone()),
             arriving: TimerQueue::default(),
             served,
             shadows: Shadows::new(settings.workers, settings),
         }
     }
 
-    pub(super) fn arrive(&mut self, id: Name, number: u64, job: KnownJob) {
-        self.arriving.set(job.arrival, number, ArrivingJob { id, job });
+    pub(super) fn arrive(&mut self, id: Name, mut job: KnownJob) {
+        job.arrival = self.clock.at(job.arrival);
+        self.arriving.set(job.arrival, job.forecast.number, ArrivingJob { id, job });
+    }
+
+    pub(super) fn update(
+        &mut self,
+        arrival: Timestamp,
+        forecast: JobForecast,
+        settings: &JobSettings,
+    ) {
+        if let Some(mut arriving) = self.arriving.cancel(self.clock.at(arrival), forecast.number) {
+            arriving.job.forecast = forecast;
+            return self.arriving.set(arriving.job.arrival, forecast.number, arriving);
+        }
+        self.served.update(&forecast, settings);
+        self.shadows.update(&forecast, settings);
+    }
+
+    pub(super) fn queued<'a>(
+        &'a self,
+        now: Timestamp,
+        settings: &'a JobSettings,
+    ) -> impl Iterator<Item = QueuedJob> {
+        let jobs = self.served.backlog.in_order(self.clock.at(now), settings, |tag| &tag.label);
+        jobs.map(|job| QueuedJob { arrival: self.clock.real(job.arrival), ..job })
     }
 
     pub(super) fn run_before(
@@ -48,8 +76,9 @@ impl SimulatedQueue {
         settings: &JobSettings,
         emit: &mut impl Emit,
     ) {
-        let mut observe = |time, step, job: &Job<Sealed<Name>>| {
-            let id = &job.tag.label;
+        let (time, clock) = (self.clock.at(time), &self.clock);
+        let mut observe = |time: Timestamp, step, job: &Job<Sealed<Name>>| {
+            let (id, age, time) = (&job.tag.label, time.since(job.arrival), clock.real(time));
             match step {
                 Step::Dispatched { action, worker } => {
                     let worker = Name::joined(["sim-", itoa::Buffer::new().format(worker + 1)]);
@@ -60,10 +89,12 @@ impl SimulatedQueue {
                         probability: job.probability,
                         lease: 0,
                     };
-                    ledger.dispatch(time, dispatch, emit);
+                    ledger.dispatch(time, age, dispatch, emit);
                 }
                 Step::Revealed(priority) => ledger.reveal(time, id, priority, settings),
-                Step::Completed(_) => ledger.settle(time, id, Ending::Completed, settings, emit),
+                Step::Completed(_) => {
+                    ledger.settle(time, age, id, Ending::Completed, settings, emit)
+                }
             }
         };
         while let Some(ArrivingJob { id, job }) = self.arriving.pop_before(time) {
@@ -76,10 +107,13 @@ impl SimulatedQueue {
     }
 
     pub(super) fn next_due(&self) -> Option<Timestamp> {
-        [self.arriving.next_due(), self.served.next_due()].into_iter().flatten().min()
+        let due = [self.arriving.next_due(), self.served.next_due()].into_iter().flatten().min();
+        due.map(|due| self.clock.real(due))
     }
 
     pub(super) fn reconfigure(&mut self, old: &JobSettings, new: &JobSettings, now: Timestamp) {
+        self.clock.follow(new.hours.clone(), now);
+        let now = self.clock.at(now);
         self.served.reconfigure(new.served, old, new);
         self.shadows.reconfigure(old, new);
         if new.workers != old.workers {
@@ -90,5 +124,10 @@ impl SimulatedQueue {
     }
 }
 
-stored_as!(SimulatedQueue => SimulatedQueue { arriving, served, shadows });
+stored_as!(SimulatedQueue => SimulatedQueue { clock, arriving, served, shadows } first with_a_clock);
 stored_as!(ArrivingJob => ArrivingJob { id, job });
+
+fn with_a_clock(mut stored: schema::SimulatedQueue) -> Restored<schema::SimulatedQueue> {
+    stored.clock.get_or_insert_default();
+    Ok(stored)
+}

@@ -138,6 +138,10 @@ impl<L> Simulator<L> {
         }
     }
 
+    pub(super) fn update(&mut self, forecast: &JobForecast, settings: &JobSettings) {
+        self.backlog.update(forecast, |tag| tag.truth.priority, settings);
+    }
+
     pub(super) fn next_due(&self) -> Option<Timestamp> {
         [self.wake_at, self.probing.next_due(), self.finishing.next_due()]
             .into_iter()

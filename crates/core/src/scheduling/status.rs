@@ -45,10 +45,13 @@ pub struct JobStatus {
     pub mean_work: Option<f64>,
     /// After this long, a waiting job goes next.
     pub max_wait: Option<Duration>,
+    /// Whether all of its seconds are working time, by the setting `hours`.
+    pub in_working_time: bool,
     /// The scores and the bins.
     pub forecast: ForecastStatus,
     pub(super) policies: PerPolicy<JobCosts>,
     pub(super) batch_totals: BatchTotals<{ JobPolicy::ALL.len() }>,
+    pub(super) sla: [Option<Duration>; 2],
     pub(super) revealed: [u64; 2],
     pub(super) waited: [f64; 2],
 }
@@ -82,6 +85,8 @@ pub struct JobCosts {
 pub struct Delay {
     /// How many these figures are of.
     pub jobs: u64,
+    /// Those that were in the system, work and all, for longer than the `sla` of their time.
+    pub breaches: u64,
     /// Their mean.
     pub mean: f64,
     /// All but 5% were within this, which is up to 1.6% too high.
@@ -111,6 +116,11 @@ impl JobStatus {
             policy as usize,
             baseline as usize,
         )
+    }
+
+    /// The longest that a job of this priority should be in the system.
+    pub fn sla(&self, priority: Priority) -> Option<Duration> {
+        self.sla[priority as usize]
     }
 
     /// The jobs that have shown this priority.

@@ -10,7 +10,7 @@ use crate::{
     model::{Evidence, Features},
     primitives::{Id, Probability, Refusal, Span, Timestamp},
     rental::Terms,
-    scheduling::{Arrival, LiveEvent, Priority, Report},
+    scheduling::{Arrival, LiveEvent, Priority, Report, Update},
 };
 
 impl Event {
@@ -143,6 +143,12 @@ pub(crate) fn decode(message: v1::Event) -> Result<Event, Refusal> {
             evidence: decode_evidence(job.score, job.features)?,
             size: job.size.map(Into::into),
             sealed_priority: decode_priority(job.sealed_priority)?,
+            filed: decode_priority(job.filed_priority)?,
+        }),
+        Kind::JobUpdate(job) => Payload::JobUpdate(Update {
+            id: job.id.into(),
+            evidence: decode_evidence(job.score, job.features)?,
+            filed: decode_priority(job.filed_priority)?,
         }),
         Kind::JobReveal(v1::JobReveal { id, priority, worker, lease }) => {
             let priority =
@@ -238,6 +244,13 @@ fn encode(event: &Event) -> v1::Event {
             features: Struct::of(&job.evidence.features),
             sealed_priority: encode_priority(job.sealed_priority),
             size: job.size.map(encode_span),
+            filed_priority: encode_priority(job.filed),
+        }),
+        Payload::JobUpdate(job) => Kind::JobUpdate(v1::JobUpdate {
+            id: job.id.as_str().into(),
+            score: job.evidence.score.map(Probability::get),
+            features: Struct::of(&job.evidence.features),
+            filed_priority: encode_priority(job.filed),
         }),
         Payload::Live(event) => encode_live(event),
         &Payload::Tick { settle } => Kind::Tick(v1::Tick { settle }),

@@ -39,6 +39,8 @@ pub(crate) enum Intervention {
     Advance(Name, Timestamp),
     /// It came to this time, for the timers of a scope's live rides.
     Elapse(Name, Timestamp),
+    /// Serving began again, at this time on the wall.
+    Resume(Timestamp),
     /// The next record was too far ahead of the wall clock.
     RefuseNext,
     /// The input topic was found to have more partitions.
@@ -186,6 +188,7 @@ impl Partition {
     ) -> Result<(), Refusal> {
         let before = outputs.len();
         let arrival = Arrival { offset: self.offset - 1, written_at, wall: self.wall, was_held };
+        wall_clock::set(&mut self.engine, self.wall);
         let applied =
             event.and_then(|event| self.clocks.apply(&mut self.engine, event, arrival, outputs));
         self.fold_in(&outputs[before..]);
@@ -202,7 +205,9 @@ impl Partition {
         outputs: &mut Vec<Output>,
     ) -> Refused {
         let before = outputs.len();
+        wall_clock::set(&mut self.engine, self.wall);
         match intervention {
+            Intervention::Resume(wall) => wall_clock::resume(&mut self.engine, *wall),
             Intervention::Advance(scope, time) => self.engine.advance_scope(scope, *time, outputs),
             Intervention::Elapse(scope, wall) => {
                 wall_clock::follow(&mut self.engine, scope, *wall, outputs)

@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 use calibrant_core::Output;
 use calibrant_report::{CostHistory, telemetry::View};
 
+use calibrant_core::internal::wall_clock::has_leases;
+
 use super::{
     Clock, Connection, Fault, Host, Log, Options, SharedFrontier, Store, WorkerHealth,
     frontier::Releaser,
@@ -151,6 +153,9 @@ impl<'a> Worker<'a> {
         let ([mut next_commit, mut next_look, mut next_report], mut reported) =
             ([self.clock.now(); 3], None);
 
+        if options.follows_wall_clock && has_leases(&self.partition.engine) {
+            self.intervene(Intervention::Resume(self.clock.wall()))?;
+        }
         while !host.is_stopping() {
             let has_caught_up = self.consume(next_commit, quiet)?;
             if let Some(time) = releaser.due(&self.partition, frontier.get(), find_end)? {
@@ -163,6 +168,7 @@ impl<'a> Worker<'a> {
                 && !advances.is_empty()
             {
                 self.checkpoint.advanced_at = wall;
+                self.read_wall_clock(self.clock.wall())?;
                 advances.into_iter().try_for_each(|advance| self.intervene(advance))?;
             }
             self.heed_memory()?;

@@ -337,6 +337,8 @@ components:
             features: *features
             size: *duration
             sealedPriority: &priority { enum: [PRIORITY_UNSPECIFIED, PRIORITY_LOW, PRIORITY_HIGH] }
+            filedPriority: *priority
+        jobUpdate: { type: object, properties: { id: *text, score: *score, features: *features, filedPriority: *priority } }
         jobReveal: &report { type: object, properties: { id: *text, priority: *priority, worker: *text, lease: { type: integer } } }
         jobComplete: *report
         jobCancel: { type: object, properties: { id: *text } }

@@ -3,6 +3,7 @@
 //! A report changes a job's state at once. What follows from it waits on a timer until the
 //! clock has passed it, and is then done in the same order as the simulated workers would.
 
+mod leases;
 mod pool;
 mod reports;
 mod stored;
@@ -37,6 +38,7 @@ pub(super) struct Context<'a, E> {
     pub(super) settings: &'a JobSettings,
     /// The scope's clock.
     pub(super) now: Timestamp,
+    pub(super) wall: Option<Timestamp>,
     pub(super) emit: &'a mut E,
 }
 
@@ -44,12 +46,15 @@ pub(super) struct Context<'a, E> {
 struct LiveJob {
     arrival: Timestamp,
     size: Span,
+    /// As it joined the queue.
     forecast: JobForecast,
     /// Its number with the shadows.
     entry: u64,
     /// Counts the times that it has been given to a worker.
     lease: u32,
     expiries: u8,
+    /// As many as there had been when a late report last showed that it is only slow.
+    slow_expiries: u8,
     /// Its priority, and the work that it took to find out.
     revealed: Option<(Priority, Span)>,
     location: Location,
@@ -109,7 +114,8 @@ fn numbered_worker(number: u32) -> Name {
 impl LiveQueue {
     pub(super) fn new(settings: &JobSettings) -> Self {
         let mut pool = WorkerPool::default();
-        (1..=settings.workers).for_each(|number| pool.join(numbered_worker(number)));
+        (1..=settings.workers)
+            .for_each(|number| pool.join(numbered_worker(number), Timestamp::MIN));
         Self {
             backlog: Backlog::new(settings.served, settings),
             jobs: OrderedMap::default(),
@@ -136,11 +142,30 @@ impl LiveQueue {
             entry: 0,
             lease: 0,
             expiries: 0,
+            slow_expiries: 0,
             revealed: None,
             location,
         };
         self.jobs.insert(id.clone(), job);
         self.announce(arrival, Due::Arrive(id));
+    }
+
+    pub(super) fn update(
+        &mut self,
+        id: &Name,
+        forecast: JobForecast,
+        now: Timestamp,
+        settings: &JobSettings,
+    ) {
+        let Some(job) = self.jobs.get_mut(id) else { return };
+        if let Location::Arriving = job.location {
+            return job.forecast = forecast;
+        }
+        let revealed = |_: &Name| job.revealed.map_or(Priority::Low, |it| it.0);
+        if let Some(place) = self.backlog.update(&forecast, revealed, settings) {
+            job.location = Location::Queued(place);
+        }
+        self.shadows.update(now, forecast);
     }
 
     fn announce(&mut self, time: Timestamp, due: Due) {
@@ -164,7 +189,7 @@ impl LiveQueue {
                 Due::Join(name) => self.join(name, time, context),
                 Due::Leave(name) => self.leave(&name, time, context),
                 Due::Expire(id) => self.expire(&id, time, context),
-                Due::Free(worker) => self.pool.hear_from(worker),
+                Due::Free(worker) => self.pool.hear_from(worker, time),
                 Due::Wake => {
                     self.give_out_work(time, context);
                     continue;
@@ -203,7 +228,7 @@ impl LiveQueue {
             self.take_back(&id, time, context);
         }
         self.joining.remove(&name);
-        self.pool.join(name);
+        self.pool.join(name, time);
     }
 
     fn leave(&mut self, name: &Name, time: Timestamp, context: &mut Context<impl Emit>) {
@@ -214,21 +239,8 @@ impl LiveQueue {
             self.take_back(&id, time, context);
         }
         self.pool.leave(worker);
-    }
-
-    fn expire(&mut self, id: &Name, time: Timestamp, context: &mut Context<impl Emit>) {
-        if let Some(worker) = self.take_back(id, time, context) {
-            context.ledger.irregularities.count(Irregularity::LeaseExpired);
-            self.jobs[id].expiries = self.jobs[id].expiries.saturating_add(1);
-            self.pool.silence(worker, id.clone());
-        }
-    }
-
-    fn give_out_work(&mut self, time: Timestamp, context: &mut Context<impl Emit>) {
-        while let Some(worker) = self.pool.first_idle()
-            && let Some(taken) = self.backlog.take(time, context.settings)
-        {
-            self.hand_over(worker, taken, time, context);
+        if !context.settings.rules().outlives_dead_workers {
+            self.pool.revive_if_all_are_silent();
         }
     }
 
@@ -238,6 +250,8 @@ impl LiveQueue {
         else {
             return;
         };
+        self.pool.hand(hold.worker, Some(id.clone()));
+        self.pool.hear_from(hold.worker, time);
         match self.backlog.take_instead(&hold.job, priority, time, context.settings) {
             Some(better) => {
                 self.tell(&hold, Action::Preempt, time, context);
@@ -269,11 +283,9 @@ impl LiveQueue {
         context: &mut Context<impl Emit>,
     ) {
         let id = hold.job.tag.clone();
-        let job = &self.jobs[&id];
-        // It runs from when the worker can first hear of it. Each expiry doubles it, so that a
-        // job that is merely slow gets done in the end.
-        let lease = context.settings.lease_for(job.size).times(1 << job.expiries.min(16));
-        (hold.since, hold.deadline) = (time, time.max(context.now) + lease);
+        let start = leases::start(time.max(context.now), context.wall, context.settings);
+        (hold.since, hold.deadline) =
+            (time, start + self.lease(&id, hold.worker, context.settings));
         hold.timer = self.schedule(hold.deadline, hold.worker, Due::Expire(id.clone()));
         self.pool.hand(hold.worker, Some(id.clone()));
         self.tell(&hold, action, time, context);
@@ -322,7 +334,7 @@ impl LiveQueue {
             probability,
             lease: self.jobs[id].lease,
         };
-        context.ledger.dispatch(time, dispatch, context.emit);
+        context.ledger.dispatch(time, time.since(hold.job.arrival), dispatch, context.emit);
     }
 
     pub(super) fn next_due(&self) -> Option<Timestamp> {

@@ -2,7 +2,7 @@
 
 use super::{Context, Due, Hold, LiveQueue, Location};
 use crate::{
-    primitives::{Name, Refusal, Span, Timestamp},
+    primitives::{Irregularity, Name, Refusal, Span, Timestamp},
     scheduling::{
         Action, LiveEvent, Priority, Report,
         ledger::Ending,
@@ -40,7 +40,7 @@ impl LiveQueue {
             }
             LiveEvent::Cancel(id) => self.cancel(id, heard_at, context)?,
             LiveEvent::Join(name) => {
-                self.make_room_for(name, context)?;
+                self.make_room_for(name, heard_at, context)?;
                 self.announce(heard_at, Due::Join(name.clone()));
             }
             LiveEvent::Leave(name) => self.announce(heard_at, Due::Leave(name.clone())),
@@ -53,13 +53,20 @@ impl LiveQueue {
     fn make_room_for(
         &mut self,
         worker: &Name,
-        context: &Context<impl Emit>,
+        time: Timestamp,
+        context: &mut Context<impl Emit>,
     ) -> Result<(), Refusal> {
         if self.pool.id_of(worker).is_some() || self.joining.contains(worker) {
             return Ok(());
         }
         if self.pool.len() + self.joining.len() >= MAX_WORKERS as usize {
-            return Err(Refusal::WorkerLimit);
+            let settings = context.settings;
+            let stalest = self.pool.stalest(time - settings.lease_for(settings.service_time));
+            let may_go =
+                |_: &_| settings.rules().outlives_dead_workers && settings.workers < MAX_WORKERS;
+            self.pool.leave(stalest.filter(may_go).ok_or(Refusal::WorkerLimit)?);
+            context.ledger.irregularities.count(Irregularity::WorkerForgotten);
+            self.shadows.restaff(context.now, self.pool.active());
         }
         context.ledger.check_memory()?;
         if context.settings.rules().counts_joining_workers {
@@ -102,10 +109,13 @@ impl LiveQueue {
         if let Some(worker) = self.pool.silent_author(report.worker.as_ref(), &report.id) {
             self.schedule(time.max(context.now), worker, Due::Free(worker));
         }
+        if let Some(job) = self.jobs.get_mut(&report.id) {
+            job.slow_expiries = job.expiries;
+        }
         Err(refusal)
     }
 
-    fn hold(&self, id: &Name) -> Option<&Hold> {
+    pub(super) fn hold(&self, id: &Name) -> Option<&Hold> {
         match &self.jobs.get(id)?.location {
             Location::Held(hold) => Some(hold),
             _ => None,
@@ -150,7 +160,14 @@ impl LiveQueue {
             self.release(id).zip(self.jobs.swap_remove(id)).ok_or(Refusal::StaleLease)?;
         let completed_at = time.max(hold.since);
         self.schedule(completed_at.max(context.now), hold.worker, Due::Free(hold.worker));
-        context.ledger.settle(completed_at, id, Ending::Completed, context.settings, context.emit);
+        context.ledger.settle(
+            completed_at,
+            completed_at.since(job.arrival),
+            id,
+            Ending::Completed,
+            context.settings,
+            context.emit,
+        );
 
         // A simulated worker needs some work after the reveal, and must not have more in all.
         let work = probe + completed_at.since(hold.since);
@@ -169,7 +186,7 @@ impl LiveQueue {
         context: &mut Context<impl Emit>,
     ) -> Result<(), Refusal> {
         let job = self.jobs.get(id).ok_or_else(|| context.ledger.why_not_open(id))?;
-        let cancelled_at = time.max(job.arrival);
+        let (cancelled_at, age) = (time.max(job.arrival), time.since(job.arrival).max(Span::ZERO));
         if !matches!(job.location, Location::Arriving) {
             self.shadows.close(job.entry, None);
         }
@@ -179,10 +196,19 @@ impl LiveQueue {
             // A stray timestamp must not keep the worker from working for longer than its lease.
             let free_at = time.min(hold.deadline).max(context.now);
             self.tell(&hold, Action::Abandon, free_at, context);
-            self.schedule(free_at, hold.worker, Due::Free(hold.worker));
+            if self.pool.lost_job(hold.worker).is_none() {
+                self.schedule(free_at, hold.worker, Due::Free(hold.worker));
+            }
         }
         self.jobs.swap_remove(id);
-        context.ledger.settle(cancelled_at, id, Ending::Cancelled, context.settings, context.emit);
+        context.ledger.settle(
+            cancelled_at,
+            age,
+            id,
+            Ending::Cancelled,
+            context.settings,
+            context.emit,
+        );
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use crate::{
 };
 
 stored_as!(LiveQueue => LiveQueue { backlog, jobs, pool, joining, timers, announcements, shadows });
-stored_as!(LiveJob => LiveJob { arrival, size, forecast, entry, lease, expiries, revealed, location });
+stored_as!(LiveJob => LiveJob { arrival, size, forecast, entry, lease, expiries, slow_expiries, revealed, location });
 stored_as!(Hold => Hold { worker, job, taken_from, since, timer, deadline });
 
 /// A live job's tag is just its id.

@@ -59,6 +59,11 @@ impl Frequency {
         self.high += u64::from(is_high);
     }
 
+    /// As if there had been one more, which was high.
+    pub(in crate::scheduling) fn hopeful_estimate(self) -> f64 {
+        (self.high as f64 + 1.0) / (self.revealed as f64 + 1.0)
+    }
+
     fn estimate(self) -> Probability {
         Probability::clamped((self.high as f64 + 0.5) / (self.revealed as f64 + 1.0))
     }

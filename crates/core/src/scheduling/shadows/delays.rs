@@ -1,6 +1,6 @@
 use crate::{
     primitives::{Footprint, Span},
-    scheduling::{Delay, Priority},
+    scheduling::{Delay, JobSettings, Priority, simulator::Truth},
     stored::stored_as,
 };
 
@@ -20,6 +20,7 @@ struct Histogram {
     buckets: Vec<Bucket>,
     jobs: u64,
     seconds: f64,
+    breaches: u64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -29,14 +30,15 @@ struct Bucket {
 }
 
 impl Delays {
-    pub(super) fn add(&mut self, priority: Priority, delay: Span) {
+    pub(super) fn add(&mut self, truth: Truth, in_system: Span, settings: &JobSettings) {
         let number = |delay: Span| {
             (delay.as_micros() as f32).to_bits() >> (f32::MANTISSA_DIGITS - 1 - MANTISSA_BITS)
         };
-        let delay = delay.max(Span::ZERO);
-        let Histogram { buckets, jobs, seconds } =
+        let (priority, delay) = (truth.priority, (in_system - truth.work()).max(Span::ZERO));
+        let Histogram { buckets, jobs, seconds, breaches } =
             if priority == Priority::High { &mut self.high } else { &mut self.low };
         (*jobs, *seconds) = (*jobs + 1, *seconds + delay.as_secs_f64());
+        *breaches += u64::from(settings.sla(priority).is_some_and(|limit| in_system > limit));
         match buckets.binary_search_by_key(&number(delay), |bucket| number(bucket.longest)) {
             Ok(found) => {
                 buckets[found] = Bucket {
@@ -50,7 +52,7 @@ impl Delays {
 
     /// By priority.
     pub(super) fn status(&self) -> [Option<Delay>; 2] {
-        [&self.low, &self.high].map(|&Histogram { ref buckets, jobs, seconds }| {
+        [&self.low, &self.high].map(|&Histogram { ref buckets, jobs, seconds, breaches }| {
             let mut longer = 0;
             let p95 = buckets.iter().rfind(|bucket| {
                 longer += bucket.jobs;
@@ -58,6 +60,7 @@ impl Delays {
             })?;
             Some(Delay {
                 jobs,
+                breaches,
                 mean: seconds / jobs as f64,
                 p95: p95.longest.as_secs_f64(),
                 longest: buckets.last()?.longest.as_secs_f64(),
@@ -73,5 +76,5 @@ impl Footprint for Delays {
 }
 
 stored_as!(Delays => Delays { low, high });
-stored_as!(Histogram => DelayHistogram { buckets, jobs, seconds });
+stored_as!(Histogram => DelayHistogram { buckets, jobs, seconds, breaches });
 stored_as!(Bucket => DelayBucket { longest, jobs });

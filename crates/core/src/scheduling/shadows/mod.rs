@@ -12,7 +12,7 @@ pub(super) use trailing::TrailingShadows;
 
 use self::{delays::Delays, load::Load, meter::Meter, optimum::Optimum};
 use super::{
-    Delay, JobPolicy, JobSettings,
+    Delay, JobForecast, JobPolicy, JobSettings,
     backlog::Job,
     policy_list::PerPolicy,
     simulator::{KnownJob, Sealed, Simulator, Step},
@@ -109,12 +109,17 @@ impl Shadows {
                 &mut |time: Timestamp, step, job: &Job<Sealed<()>>| {
                     if let Step::Completed(priority) = step {
                         meter.complete(time, priority, settings);
-                        delays.add(priority, time.since(job.arrival) - job.tag.truth.work());
+                        delays.add(job.tag.truth, time.since(job.arrival), settings);
                     }
                 },
             );
         }
         self.optimum.run_before(time, settings);
+    }
+
+    /// They must have been run up to the time of it.
+    pub(super) fn update(&mut self, forecast: &JobForecast, settings: &JobSettings) {
+        self.shadows.iter_mut().for_each(|shadow| shadow.simulator.update(forecast, settings));
     }
 
     pub(super) fn restaff(&mut self, time: Timestamp, staff: u32, settings: &JobSettings) {

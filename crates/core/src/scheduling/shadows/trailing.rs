@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use super::{Costs, Shadows, delays::Delays, meter::Meter};
 use crate::{
     primitives::{Footprint, Span, TimerQueue, Timestamp},
-    scheduling::{JobSettings, Priority, simulator::KnownJob},
+    scheduling::{JobForecast, JobSettings, Priority, simulator::KnownJob},
     stored::{
         Field, Restored, Stored,
         schema::{self, trailing_entry::Kind},
@@ -48,6 +48,7 @@ enum Entry {
     Done { job: Box<KnownJob>, at: Timestamp },
     Cancelled,
     Staff(u32),
+    Update(Box<JobForecast>),
 }
 
 impl TrailingShadows {
@@ -73,6 +74,11 @@ impl TrailingShadows {
 
     pub(in crate::scheduling) fn restaff(&mut self, time: Timestamp, staff: u32) {
         self.pending.push_back((time, Entry::Staff(staff)));
+        self.held_up += 1;
+    }
+
+    pub(in crate::scheduling) fn update(&mut self, time: Timestamp, forecast: JobForecast) {
+        self.pending.push_back((time, Entry::Update(forecast.into())));
         self.held_up += 1;
     }
 
@@ -105,13 +111,14 @@ impl TrailingShadows {
             self.run_before(time, settings);
             match entry {
                 Entry::Open | Entry::Cancelled => self.left_some_out = true,
+                Entry::Update(forecast) => self.shadows.update(&forecast, settings),
                 Entry::Staff(staff) => {
                     self.shadows.restaff(time, staff, settings);
                     self.restaffed_at = Some(time);
                 }
                 Entry::Done { job, at } => {
                     self.shadows.admit_beside(&job, Some(self.actual), settings);
-                    self.delays.add(job.truth.priority, at.since(time) - job.truth.work());
+                    self.delays.add(job.truth, at.since(time), settings);
                     self.actual.arrive(time, job.truth.priority, settings);
                     self.completions.set(
                         at,
@@ -184,6 +191,10 @@ impl Stored for (Timestamp, Entry) {
                 Kind::Done
             }
             Entry::Cancelled => Kind::Cancelled,
+            Entry::Update(forecast) => {
+                entry.update = forecast.to_field();
+                Kind::Update
+            }
             Entry::Staff(staff) => {
                 entry.staff = *staff;
                 Kind::Staff
@@ -200,6 +211,7 @@ impl Stored for (Timestamp, Entry) {
                 at: Timestamp::restore(stored.done_at)?,
             },
             Kind::Cancelled => Entry::Cancelled,
+            Kind::Update => Entry::Update(Field::from_field(stored.update)?),
             Kind::Staff => Entry::Staff(stored.staff),
         };
         Ok((Timestamp::restore(stored.time)?, entry))

@@ -32,6 +32,8 @@ fn job(arrival: i64, size: i64, p: f64, is_high: bool, settings: &JobSettings) -
         arrival: Timestamp::from_seconds(arrival),
         size,
         forecast: JobForecast {
+            number: 0,
+            filed: None,
             score: p,
             probability: p,
             binary_guess: Priority::Low,

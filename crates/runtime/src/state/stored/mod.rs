@@ -201,6 +201,10 @@ pub(crate) fn seal_journal(journal: &[(i64, Intervention)]) -> Vec<u8> {
                 (stored.scope, stored.time) = (scope.to_string(), wall.as_micros());
                 Kind::Elapse
             }
+            Intervention::Resume(wall) => {
+                stored.time = wall.as_micros();
+                Kind::Resume
+            }
             Intervention::RefuseNext => Kind::RefuseNext,
             Intervention::Grow => Kind::Grow,
             Intervention::Pressure(MemoryPressure::Low) => Kind::LowPressure,
@@ -233,6 +237,7 @@ pub(crate) fn open_journal(bytes: &[u8]) -> Result<Journal, SnapshotError> {
         let intervention = match Kind::try_from(stored.kind).map_err(damaged)? {
             Kind::Advance => Intervention::Advance(stored.scope.into(), time),
             Kind::Elapse => Intervention::Elapse(stored.scope.into(), time),
+            Kind::Resume => Intervention::Resume(time),
             Kind::RefuseNext => Intervention::RefuseNext,
             Kind::LowPressure => Intervention::Pressure(MemoryPressure::Low),
             Kind::HighPressure => Intervention::Pressure(MemoryPressure::High),

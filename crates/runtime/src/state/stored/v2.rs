@@ -130,4 +130,5 @@ pub(crate) enum Kind {
     LowPressure = 8,
     HighPressure = 9,
     FullPressure = 10,
+    Resume = 11,
 }
