@@ -18,7 +18,7 @@ pub(super) struct InputArgs {
     #[arg(value_name = "FILE", required = true)]
     pub(super) files: Vec<PathBuf>,
 
-    /// What a column of your own table is. Roles: id, scope, start, end, duration, request, key, busy, break_even, start_time, arrival, priority, size, score, feature, category. NAME may be a number, a.path, or DATE+TIME
+    /// What a column of your own table is. Roles: id, scope, start, end, duration, request, key, busy, break_even, start_time, arrival, priority, filed, size, score, feature, category. NAME may be a number, a.path, or DATE+TIME
     #[arg(long, value_name = "ROLE=NAME")]
     column: Vec<ColumnChoice>,
 

@@ -127,6 +127,7 @@ impl Packer {
         self.string([head.terms.key]);
         self.number(head.terms.break_even.map(|price| price.as_micros() as f64));
         self.number(head.terms.start_time.map(|time| time.as_micros() as f64));
+        self.number(head.terms.filed.map(|priority| f64::from(priority == Priority::High)));
     }
 
     #[inline]
@@ -199,6 +200,7 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], schema: &Schema) -> Option<(Head<'a>, 
     let (score, key) = (bytes.number()?.and_then(Probability::new), bytes.string()?);
     let break_even = bytes.number()?.map(|micros| Span::from_micros(micros as i64));
     let start_time = bytes.number()?.map(|micros| Span::from_micros(micros as i64));
+    let filed = bytes.number()?.map(|high| if high > 0.0 { Priority::High } else { Priority::Low });
     let hashed = schema.hasher.as_ref().and_then(|hasher| hasher.hash(bytes.clone()));
     let features = hashed.unwrap_or_else(|| {
         let named = schema.features.iter().zip(bytes);
@@ -207,7 +209,12 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], schema: &Schema) -> Option<(Head<'a>, 
         pairs.into()
     });
     Some((
-        Head { identity, outcome, scope, terms: Terms { key, break_even, start_time, score } },
+        Head {
+            identity,
+            outcome,
+            scope,
+            terms: Terms { key, break_even, start_time, score, filed },
+        },
         features,
     ))
 }

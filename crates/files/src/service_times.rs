@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, io};
 
-use calibrant_core::{Config, Name, Span, Timestamp};
+use calibrant_core::{Config, Name, Span, Timestamp, internal::hosting};
 
 use super::{
     row::{self, Schema},
@@ -48,7 +48,7 @@ pub(super) fn for_load(
     }
     let service_time = |(scope, census): (Name, Census)| {
         let capacity = f64::from(config.settings_for(&scope).workers())
-            * census.last.since(census.first).as_secs_f64();
+            * hosting::working_time(config, &scope, census.first, census.last).as_secs_f64();
         let micros = 1e6 * (load * capacity - census.given_seconds) / census.unsized_jobs as f64;
         (1.0..f64::INFINITY)
             .contains(&micros)

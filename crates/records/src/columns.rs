@@ -20,6 +20,7 @@ pub enum Role {
     StartTime,
     Arrival,
     Priority,
+    Filed,
     Size,
     Score,
     /// A number where its cell is one, and otherwise a category.

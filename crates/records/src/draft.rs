@@ -13,6 +13,7 @@ pub enum Draft {
     RequestStart(Name),
     RequestEnd { id: Name, key: Name },
     JobArrival { id: Name, sealed_priority: Option<Priority>, size: Option<Span> },
+    JobUpdate(Name),
     JobReveal(Report, Priority),
     JobComplete(Report, Option<Priority>),
     JobCancel(Name),
@@ -28,6 +29,7 @@ pub struct Terms<Key> {
     pub break_even: Option<Span>,
     pub start_time: Option<Span>,
     pub score: Option<Probability>,
+    pub filed: Option<Priority>,
 }
 
 impl<Key: AsRef<str>> Terms<Key> {
@@ -38,6 +40,7 @@ impl<Key: AsRef<str>> Terms<Key> {
             break_even: self.break_even,
             start_time: self.start_time,
             score: self.score,
+            filed: self.filed,
         }
     }
 }
@@ -59,6 +62,7 @@ impl Draft {
                 };
                 size.into_iter().fold(job, |job, size| job.with_size(size.into()))
             }
+            Self::JobUpdate(id) => Event::job_update(time, id),
             Self::JobReveal(report, priority) => internal::job_reveal(time, report, priority),
             Self::JobComplete(report, priority) => internal::job_complete(time, report, priority),
             Self::JobCancel(id) => Event::job_cancel(time, id),
@@ -85,6 +89,9 @@ impl Draft {
         }
         if let Some(score) = terms.score {
             event = event.with_score(score);
+        }
+        if let Some(priority) = terms.filed {
+            event = event.with_filed_priority(priority);
         }
         event.with_features(features)
     }

@@ -23,6 +23,7 @@ pub struct Fields {
     pub key: Option<usize>,
     pub break_even: Option<usize>,
     pub start_time: Option<usize>,
+    pub filed: Option<usize>,
     pub features: Vec<Feature>,
 }
 
@@ -52,12 +53,21 @@ impl Fields {
             key,
             break_even,
             start_time,
+            filed: chosen.column(Role::Filed),
             features: features.map(feature).collect(),
         }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = usize> {
-        let single = [self.id, self.scope, self.score, self.key, self.break_even, self.start_time];
+        let single = [
+            self.id,
+            self.scope,
+            self.score,
+            self.key,
+            self.break_even,
+            self.start_time,
+            self.filed,
+        ];
         single.into_iter().flatten().chain(self.features.iter().map(|feature| feature.column))
     }
 
@@ -89,7 +99,10 @@ impl Fields {
             Span::ZERO,
             ("bad_start_time", "start time"),
         );
+        let filed = self.filed.filter(|&column| record.text(column).is_some());
+        let filed = filed.map(|column| cells.priority(record, column)).transpose();
         Ok(Terms {
+            filed: filed.map_err(CellFault::at(self.filed))?.map(|(priority, _)| priority),
             start_time: start_time.map_err(CellFault::at(self.start_time))?,
             key: key.unwrap_or_default(),
             break_even: break_even.map_err(CellFault::at(self.break_even))?,

@@ -29,13 +29,14 @@ pub struct Kind {
 }
 
 #[rustfmt::skip]
-const KINDS: [Kind; 11] = [
+const KINDS: [Kind; 12] = [
     Kind { name: "ride_start", event: EventKind::RideStart, time: "start", required: &["id"], optional: &["key", "break_even", "score", "feature", "category"] },
     Kind { name: "ride_end", event: EventKind::RideEnd, time: "end", required: &["id"], optional: &[] },
     Kind { name: "request", event: EventKind::Request, time: "request", required: &[], optional: &["key", "busy", "end", "break_even", "start_time", "score", "feature", "category"] },
     Kind { name: "request_start", event: EventKind::RequestStart, time: "request", required: &["id"], optional: &["key", "break_even", "start_time", "score", "feature", "category"] },
     Kind { name: "request_end", event: EventKind::RequestEnd, time: "end", required: &["id"], optional: &["key"] },
-    Kind { name: "job_arrival", event: EventKind::JobArrival, time: "arrival", required: &["id"], optional: &["priority", "size", "score", "feature", "category"] },
+    Kind { name: "job_arrival", event: EventKind::JobArrival, time: "arrival", required: &["id"], optional: &["priority", "filed", "size", "score", "feature", "category"] },
+    Kind { name: "job_update", event: EventKind::JobUpdate, time: "time", required: &["id"], optional: &["filed", "score", "feature", "category"] },
     Kind { name: "job_reveal", event: EventKind::JobReveal, time: "time", required: &["id", "priority"], optional: &["worker", "lease"] },
     Kind { name: "job_complete", event: EventKind::JobComplete, time: "time", required: &["id"], optional: &["priority", "worker", "lease"] },
     Kind { name: "job_cancel", event: EventKind::JobCancel, time: "time", required: &["id"], optional: &[] },
@@ -76,7 +77,9 @@ impl Mapping {
         if let Some(role) = kind.required.iter().find(|role| mapping.field(role).is_none()) {
             return Err(format!("a {event} needs the column `{role}`"));
         }
-        if mapping.field("priority").is_some() && mapping.spelling.high.is_empty() {
+        if mapping.field("priority").or(mapping.field("filed")).is_some()
+            && mapping.spelling.high.is_empty()
+        {
             return Err("say with `high` which values of its priority mean high".into());
         }
         Ok(mapping)

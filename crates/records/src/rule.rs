@@ -135,6 +135,7 @@ impl<'a> Rule<'a> {
             draft @ (Draft::RideStart(_)
             | Draft::Request { .. }
             | Draft::RequestStart(_)
+            | Draft::JobUpdate(_)
             | Draft::JobArrival { .. }) => {
                 let units = [
                     (self.fields.break_even, self.units[1]),
@@ -184,6 +185,7 @@ impl<'a> Rule<'a> {
                     self.priority(record, self.priority.filter(|&it| record.text(it).is_some()))?;
                 Draft::JobComplete(self.report(record, id)?, priority)
             }
+            EventKind::JobUpdate => Draft::JobUpdate(id),
             EventKind::JobCancel => Draft::JobCancel(id),
             EventKind::WorkerJoin => Draft::WorkerJoin(self.required(record, self.worker)?),
             EventKind::WorkerLeave => Draft::WorkerLeave(self.required(record, self.worker)?),

@@ -148,8 +148,8 @@ impl Layout {
     pub(super) fn idle_roles(&self) -> (&'static [Role], &'static str) {
         use Role::*;
         match self.kind {
-            Kind::Sessions(_) => (&[Busy, StartTime, Arrival, Size], "rides"),
-            Kind::Requests(_) => (&[Start, Arrival, Priority, Size], "requests"),
+            Kind::Sessions(_) => (&[Busy, StartTime, Arrival, Size, Filed], "rides"),
+            Kind::Requests(_) => (&[Start, Arrival, Priority, Size, Filed], "requests"),
             Kind::Jobs(_) => (&[End, Duration, Key, Busy, BreakEven, StartTime], "jobs"),
         }
     }

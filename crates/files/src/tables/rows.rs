@@ -132,7 +132,10 @@ impl<'a> RowPacker<'a> {
         {
             return Err(Rejection::new("bad_key", "the key is empty").into());
         }
-        let terms = fields.terms(record, self.term_units, &mut self.cells)?;
+        let mut terms = fields.terms(record, self.term_units, &mut self.cells)?;
+        if self.table.run.options.updates && fields.filed.is_none() {
+            terms.filed = outcome.of_job().and_then(|(priority, _)| priority);
+        }
         self.noticed.lacks_a_price |= fields.break_even.is_some() && terms.break_even.is_none();
         self.noticed.lacks_a_score |= fields.score.is_some() && terms.score.is_none();
         let head = Head { identity, outcome, scope: fields.scope(record), terms: terms.borrowed() };
