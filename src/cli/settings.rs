@@ -9,6 +9,7 @@ use calibrant_core::{
 };
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use itertools::{Itertools, iproduct};
+use jiff::tz::TimeZone;
 use toml::{Table, Value};
 
 use super::layers::{ConfigFile, ENGINE_LIMITS};
@@ -91,10 +92,28 @@ impl SettingArgs {
 
 fn layered(mut file: Table, mut flags: Table) -> anyhow::Result<Config> {
     [&mut file, &mut flags].into_iter().try_for_each(read_models)?;
+    if let Some(Value::String(zone)) = flags.remove("timezone") {
+        [&mut file, &mut flags].into_iter().for_each(|layer| give_hours_a_zone(layer, &zone));
+    }
     file.extend(ENGINE_LIMITS.iter().filter_map(|limit| flags.remove_entry(limit.0)));
     let given = KEYS.iter().filter_map(|key| Some((key.name, flags.get(key.name)?.as_str()?)));
     let overrides = given.fold(Settings::new(), |settings, (key, text)| settings.set(key, text));
     Ok(Config::from_toml_with(&file.to_string(), &overrides)?)
+}
+
+/// In every section, unless they end with one of their own.
+fn give_hours_a_zone(table: &mut Table, zone: &str) {
+    for (key, value) in table {
+        match value {
+            Value::Table(section) => give_hours_a_zone(section, zone),
+            Value::String(hours)
+                if key == "hours" && hours.split(' ').all(|word| TimeZone::get(word).is_err()) =>
+            {
+                *hours = format!("{hours} {zone}")
+            }
+            _ => {}
+        }
+    }
 }
 
 /// Puts each XGBoost file's text in place of its path, in every section.
@@ -155,7 +174,12 @@ impl FromArgMatches for SettingArgs {
         let given = names.filter_map(|name| {
             Some((name.into(), matches.get_one::<String>(name)?.as_str().into()))
         });
-        Ok(Self(given.collect()))
+        let zone = matches
+            .try_get_one::<TimeZone>("timezone")
+            .ok()
+            .flatten()
+            .and_then(TimeZone::iana_name);
+        Ok(Self(given.chain(zone.map(|zone| ("timezone".into(), zone.into()))).collect()))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

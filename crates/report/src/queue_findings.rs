@@ -3,9 +3,12 @@
 use itertools::{Itertools, chain};
 
 use super::{
-    queue_summary::Jobs,
-    words::{counted, length},
+    queue_summary::{JobCosts, Jobs},
+    words::{count, counted, length},
 };
+
+/// The share of each priority's jobs that a crew should keep within the SLA.
+const ENOUGH_WITHIN: f64 = 0.95;
 
 /// The first is the one that matters most. `sweep` is one queue, with what is served first.
 pub(super) fn about_the_queue(sweep: &[Jobs]) -> Vec<String> {
@@ -17,7 +20,15 @@ pub(super) fn about_the_queue(sweep: &[Jobs]) -> Vec<String> {
     if fifo.delay.longest() == 0.0 {
         return vec!["No job ever waited, so the order makes no difference. Try fewer --workers, or a longer --service-time.".into()];
     }
-    chain![overload(jobs), against_rivals(jobs), waits(jobs), fewer_workers(sweep)].collect()
+    chain![
+        overload(jobs),
+        against_rivals(jobs),
+        waits(jobs),
+        breaches(jobs),
+        crew_for_sla(sweep),
+        fewer_workers(sweep)
+    ]
+    .collect()
 }
 
 fn overload(jobs: &Jobs) -> Option<String> {
@@ -55,6 +66,42 @@ fn waits(jobs: &Jobs) -> Option<String> {
     Some(format!(
         "Under {}, high-priority jobs are delayed {urgent} on average, against {urgent_before} under fifo. The longest delay of any job is {longest}, against {longest_before}{hint}.",
         jobs.best_simple_rival.challenger
+    ))
+}
+
+fn breaches(jobs: &Jobs) -> Option<String> {
+    let limit = length(jobs.sla_seconds?.high?);
+    let urgent = |of: &JobCosts| of.breaches.map_or(0, |it| it.high);
+    let by_cost = || jobs.shown().sorted_by(|left, right| left.1.cost.total_cmp(&right.1.cost));
+    let ((cheapest, its), (safest, fewest)) =
+        by_cost().next().zip(by_cost().min_by_key(|it| urgent(it.1)))?;
+    let missed = counted(urgent(its), "high-priority job");
+    Some(match urgent(fewest) < urgent(its) {
+        true => format!(
+            "The cheapest policy, {cheapest}, has {missed} over {limit}; {safest} has the fewest, {}.",
+            count(urgent(fewest))
+        ),
+        false => format!(
+            "The cheapest policy, {cheapest}, has {missed} over {limit}, and none has fewer."
+        ),
+    })
+}
+
+fn crew_for_sla(sweep: &[Jobs]) -> Option<String> {
+    let crews = || sweep.iter().filter(|it| it.max_wait_seconds == sweep[0].max_wait_seconds);
+    crews().nth(1).and(sweep[0].sla_seconds)?;
+    let needed = |policy: &str| {
+        let enough = crews().filter(|it| it.policies[policy].within_sla() >= Some(ENOUGH_WITHIN));
+        enough
+            .map(|it| it.workers)
+            .min()
+            .map_or("more than any of these crews".into(), |it| counted(it.into(), "worker"))
+    };
+    let ours = sweep[0].best_simple_rival.challenger;
+    Some(format!(
+        "To keep 95% of each priority within the SLA takes {} under {ours}, and {} under fifo.",
+        needed(ours),
+        needed("fifo")
     ))
 }
 

@@ -10,7 +10,8 @@ use super::{
 };
 
 /// Those that any manager could run with no calibration.
-const SIMPLE: [JobPolicy; 3] = [JobPolicy::Fifo, JobPolicy::HighestFirst, JobPolicy::TriageFirst];
+const SIMPLE: [JobPolicy; 4] =
+    [JobPolicy::Fifo, JobPolicy::HighestFirst, JobPolicy::TriageFirst, JobPolicy::FiledFirst];
 
 #[derive(Debug, Serialize)]
 pub(super) struct Jobs {
@@ -19,6 +20,10 @@ pub(super) struct Jobs {
     pub(super) live: bool,
     pub(super) workers: u32,
     pub(super) max_wait_seconds: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) sla_seconds: Option<ByPriority<Option<f64>>>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(super) in_working_time: bool,
     /// The mean work of a job.
     pub(super) service_time_seconds: Option<f64>,
     pub(super) load: Option<f64>,
@@ -44,16 +49,28 @@ pub(super) struct JobCosts {
     #[serde(flatten)]
     pub(super) over_fifo: Saving,
     pub(super) delay: Delays,
-}
-
-#[derive(Debug, Serialize)]
-pub(super) struct Delays {
-    pub(super) high: Option<Delay>,
-    pub(super) low: Option<Delay>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) breaches: Option<ByPriority<u64>>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
+pub(super) struct ByPriority<T> {
+    pub(super) high: T,
+    pub(super) low: T,
+}
+
+impl<T> ByPriority<T> {
+    fn of(figure: impl Fn(Priority) -> T) -> Self {
+        Self { high: figure(Priority::High), low: figure(Priority::Low) }
+    }
+}
+
+pub(super) type Delays = ByPriority<Option<Delay>>;
+
+#[derive(Clone, Copy, Debug, Serialize)]
 pub(super) struct Delay {
+    #[serde(skip)]
+    pub(super) jobs: u64,
     pub(super) mean: f64,
     pub(super) p95: f64,
     pub(super) longest: f64,
@@ -73,9 +90,12 @@ impl Jobs {
     pub(super) fn new(scope: &Name, status: &JobStatus) -> Self {
         let (scored, opt_cost, cost) =
             (status.scored, status.opt_cost, |policy| status.policy(policy).cost);
+        let sla = ByPriority::of(|priority| status.sla(priority).map(|it| it.as_secs_f64()));
+        let sla_seconds = sla.high.or(sla.low).map(|_| sla);
         let policies = JobPolicy::ALL.iter().map(|&policy| {
-            let [high, low] = [Priority::High, Priority::Low].map(|priority| {
+            let delay = ByPriority::of(|priority| {
                 status.policy(policy).delay(priority).map(|it| Delay {
+                    jobs: it.jobs,
                     mean: it.mean,
                     p95: it.p95,
                     longest: it.longest,
@@ -86,7 +106,10 @@ impl Jobs {
                 cost_ratio: ratio(cost(policy), opt_cost),
                 regret_per_job: (cost(policy) - opt_cost) / scored.max(1) as f64,
                 over_fifo: status.saving(policy, JobPolicy::Fifo).into(),
-                delay: Delays { high, low },
+                delay,
+                breaches: sla_seconds.map(|_| {
+                    ByPriority::of(|it| status.policy(policy).delay(it).map_or(0, |it| it.breaches))
+                }),
             };
             (policy.name(), costs)
         });
@@ -101,6 +124,8 @@ impl Jobs {
             live: status.is_live,
             workers: status.active_workers + status.silent_workers,
             max_wait_seconds: status.max_wait.map(|wait| wait.as_secs_f64()),
+            sla_seconds,
+            in_working_time: status.in_working_time,
             service_time_seconds: status.mean_work,
             load: status.load,
             overloaded: status.is_overloaded,
@@ -120,8 +145,30 @@ impl Jobs {
         }
     }
 
+    /// With nothing filed as high, `filed_first` is only `fifo` again.
+    pub(super) fn shown(&self) -> impl Iterator<Item = (&'static str, &JobCosts)> {
+        let is_news = |name, cost| {
+            name != "filed_first" || name == self.served || cost != self.policies["fifo"].cost
+        };
+        self.policies
+            .iter()
+            .map(|(&name, of)| (name, of))
+            .filter(move |(name, of)| is_news(*name, of.cost))
+    }
+
     pub(super) fn challenger(&self) -> &JobCosts {
         &self.policies[self.best_simple_rival.challenger]
+    }
+}
+
+impl JobCosts {
+    /// The share of its jobs that were within the SLA, of whichever priority has the lower.
+    pub(super) fn within_sla(&self) -> Option<f64> {
+        let breaches = self.breaches?;
+        let within = |breaches, delay: Option<Delay>| {
+            delay.map_or(1.0, |it| 1.0 - breaches as f64 / it.jobs as f64)
+        };
+        Some(within(breaches.high, self.delay.high).min(within(breaches.low, self.delay.low)))
     }
 }
 

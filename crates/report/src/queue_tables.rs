@@ -27,7 +27,8 @@ pub(super) fn about_jobs(jobs: &Jobs) -> String {
         )
     };
     let load = jobs.load.map(|load| format!(", at a load of {load:.2}")).unwrap_or_default();
-    format!("{done}{load}; cost is each job's weight × its time in the system.")
+    let time = if jobs.in_working_time { "working time" } else { "time" };
+    format!("{done}{load}; cost is each job's weight × its {time} in the system.")
 }
 
 pub(super) fn costs(jobs: &Jobs) -> Table {
@@ -52,7 +53,7 @@ pub(super) fn costs(jobs: &Jobs) -> Table {
         1.0,
         0.0,
     );
-    let policies = jobs.policies.iter().map(|(name, of)| {
+    let policies = jobs.shown().map(|(name, of)| {
         row(name, of.over_fifo.interval_cell(), of.cost, of.cost_ratio, of.regret_per_job)
     });
     let headers = [
@@ -70,8 +71,9 @@ pub(super) fn delays(jobs: &Jobs) -> Table {
     let cells = |delay: Option<Delay>| {
         delay.map(|it| [it.mean, it.p95, it.longest].map(length)).unwrap_or_default()
     };
-    let rows = jobs.policies.iter().map(|(name, of)| {
-        Row::new(name, jobs.served, chain!(cells(of.delay.high), cells(of.delay.low)))
+    let rows = jobs.shown().map(|(name, of)| {
+        let breaches = of.breaches.into_iter().flat_map(|it| [it.high, it.low].map(count));
+        Row::new(name, jobs.served, chain!(cells(of.delay.high), cells(of.delay.low), breaches))
     });
     let headers = [
         "delay under",
@@ -82,7 +84,8 @@ pub(super) fn delays(jobs: &Jobs) -> Table {
         "95% within",
         "longest",
     ];
-    Table { headers: headers.map(String::from).into(), rows: rows.collect() }
+    let breaches = jobs.sla_seconds.into_iter().flat_map(|_| ["breaches: high", "low"]);
+    Table { headers: chain!(headers, breaches).map_into().collect(), rows: rows.collect() }
 }
 
 /// `sweep` is one queue with several crews or caps, of which the first is served.
@@ -108,7 +111,11 @@ pub(super) fn sweep(sweep: &[Jobs]) -> Table {
                 delay.high.map(|it| length(it.mean)).unwrap_or_default(),
                 length(delay.longest()),
             ];
-            Row::new(&name(jobs), &name(&sweep[0]), figures)
+            Row::new(
+                &name(jobs),
+                &name(&sweep[0]),
+                chain!(figures, jobs.challenger().within_sla().map(percent)),
+            )
         });
     let ours = format!("{} (s)", sweep[0].best_simple_rival.challenger);
     let headers = [
@@ -121,5 +128,6 @@ pub(super) fn sweep(sweep: &[Jobs]) -> Table {
         "high: mean delay",
         "longest delay",
     ];
-    Table { headers: headers.map(String::from).into(), rows: rows.collect() }
+    let within = sweep[0].sla_seconds.map(|_| "within SLA");
+    Table { headers: chain!(headers, within).map_into().collect(), rows: rows.collect() }
 }

@@ -157,7 +157,10 @@ impl RunPage<'_> {
             let (totals, clock) = part(sample).zip(sample.clock)?;
             let now = [totals.count as f64, totals.costs[policy], totals.opt_cost];
             let change = std::array::from_fn(|place| now[place] - before[place]);
-            (change[0] >= stretch).then(|| {
+            // OPT may be charged for a job before a policy is. The stretch then goes on until both are.
+            (change[0] >= stretch
+                && figure(change).partial_cmp(&0.0) != Some(std::cmp::Ordering::Less))
+            .then(|| {
                 before = now;
                 (clock.as_micros() as f64 / 1e6, figure(change))
             })
@@ -203,7 +206,11 @@ impl RunPage<'_> {
             |sample| sample.jobs.as_ref(),
             |[count, cost, opt]: [f64; 3]| (cost - opt) / count / unit,
         );
-        let series = JobPolicy::ALL.iter().enumerate().map(|(place, policy)| {
+        let shown = JobPolicy::ALL
+            .iter()
+            .enumerate()
+            .filter(|it| jobs.shown().any(|(name, _)| name == it.1.name()));
+        let series = shown.map(|(place, policy)| {
             Series::new(policy.name(), self.over_time(&jobs.scope, part, place, regret))
         });
         Chart {

@@ -284,7 +284,7 @@ fn record_jobs(metrics: &Labelled, jobs: &JobStatus) {
             jobs.policy(policy).cost,
             "Weighted time that jobs have spent in the system under the policy.",
         );
-        record_delays(&metrics, jobs.policy(policy));
+        record_delays(&metrics, jobs.policy(policy), jobs);
     }
     for (state, depth) in open_jobs(jobs) {
         metrics.with("state", state).set(
@@ -309,11 +309,18 @@ fn record_jobs(metrics: &Labelled, jobs: &JobStatus) {
     record_forecasts(&metrics.with("problem", "jobs"), &jobs.forecast);
 }
 
-fn record_delays(metrics: &Labelled, costs: &JobCosts) {
+fn record_delays(metrics: &Labelled, costs: &JobCosts, queue: &JobStatus) {
     for (priority, name) in [(Priority::Low, "low"), (Priority::High, "high")] {
         let (metrics, Some(delay)) = (metrics.with("priority", name), costs.delay(priority)) else {
             continue;
         };
+        if queue.sla(priority).is_some() {
+            metrics.set(
+                "calibrant_job_breaches_total",
+                delay.breaches as f64,
+                "Completed jobs that were in the system for longer than their SLA.",
+            );
+        }
         let jobs = delay.jobs as f64;
         metrics.set("calibrant_job_delays_total", jobs, "Jobs that the policy has completed.");
         metrics.set(
