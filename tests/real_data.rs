@@ -9,6 +9,7 @@ use std::{collections::BTreeMap, fs};
 use support::{Finish, SEPSIS_SETTINGS, Scratch, assert_contains, calibrant, number, real_files};
 
 const SWEEP: [&str; 2] = ["--break-even", "200s,300s,400s,500s,600s,700s,800s,900s,1000s"];
+const HELPDESK: &str = "--updates|--column=id=number|--column=arrival=opened_at|--high=1 - Critical,2 - High|--service-time=30m";
 
 #[test]
 #[ignore = "needs CALIBRANT_DATA"]
@@ -91,7 +92,7 @@ fn the_sepsis_table_gives_the_reference_costs_and_calibration_pays() {
     assert_eq!(jobs["completed"], 110_204);
     assert_eq!([&jobs["opt_cost"], &jobs["policies"]["fifo"]["cost"]], [5_880_670.0, 8_840_454.0]);
     let regret = |policy: &str| number(&jobs["policies"][policy]["regret_per_job"]);
-    assert!(regret("calibrated") <= 5.9 && regret("calibrated") < regret("binary"));
+    assert!(regret("calibrated") <= 5.55 && regret("calibrated") < regret("binary"));
 }
 
 #[test]
@@ -262,10 +263,14 @@ fn an_hour_of_conversations_costs_what_the_best_fixed_timeout_would() {
 #[test]
 #[ignore = "needs CALIBRANT_DATA"]
 fn two_real_queues_cost_what_a_separate_simulation_gives() {
-    let helpdesk = "--updates|--column=id=number|--column=arrival=opened_at|--high=1 - Critical,2 - High|--workers=7|--service-time=30m";
+    let helpdesk = &format!("{HELPDESK}|--workers=7");
     let hadoop = "--column=id=id|--column=arrival=created|--high=Blocker,Critical|--service-time=53596s|--theta=0.1";
     let queues = [
-        ("helpdesk", helpdesk, [20_769.0, 0.830, 1_463_013_600.0, 53_263.0, 1_728_902_940.0]),
+        (
+            "helpdesk",
+            helpdesk.as_str(),
+            [20_769.0, 0.830, 1_463_013_600.0, 53_263.0, 1_728_902_940.0],
+        ),
         ("hadoop", hadoop, [2_503.0, 0.850, 5_743_791_064.0, 1_432_341.0, 4_332_072_424.0]),
     ];
     for (name, flags, expected) in queues {
@@ -328,5 +333,48 @@ fn prewarm_halves_the_bill_of_timers_and_loses_next_to_nothing_on_people() {
             number(&policies["prewarm"]["cost_ratio"])
                 <= number(&policies["adaptive"]["cost_ratio"]) + 0.015
         );
+    }
+}
+
+fn helpdesk(flags: &str) -> serde_json::Value {
+    let mut replay = calibrant(["replay", "--timezone=UTC", "--column=priority=priority"]);
+    replay.args(HELPDESK.split('|').chain(flags.split('|'))).args(real_files("queues", "helpdesk"));
+    replay.summary()["jobs"][0].take()
+}
+
+#[test]
+#[ignore = "needs CALIBRANT_DATA"]
+fn the_helpdesks_breaches_and_office_hours_are_as_a_separate_simulation_gives() {
+    for (flags, load, policies) in [
+        ("--workers=7", 0.830, [[1_463_013_600, 472, 3_976], [1_311_771_840, 169, 4_178]]),
+        (
+            "--workers=20|--hours=Mon-Fri 08:00-18:00",
+            0.955,
+            [[525_843_060, 375, 0], [477_481_620, 134, 0]],
+        ),
+    ] {
+        let jobs = helpdesk(&format!("{flags}|--sla=high=4h,low=24h"));
+        assert!((number(&jobs["load"]) / load - 1.0).abs() < 0.002, "{}", jobs["load"]);
+        for (policy, expected) in ["fifo", "filed_first"].into_iter().zip(policies) {
+            let (of, [cost, high, low]) = (&jobs["policies"][policy], expected.map(f64::from));
+            assert!((number(&of["cost"]) / cost - 1.0).abs() < 0.002, "{of}");
+            assert!((number(&of["breaches"]["high"]) - high).abs() <= 2.0, "{of}");
+            assert!((number(&of["breaches"]["low"]) - low).abs() <= 2.0, "{of}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs CALIBRANT_DATA"]
+fn on_the_helpdesk_calibrated_loses_to_no_shadow() {
+    let features =
+        ["category", "subcategory", "u_symptom", "location", "opened_by", "contact_type"];
+    let features = features.map(|name| format!("--column=feature={name}")).join("|");
+    for theta in [0.3, 0.1] {
+        let policies = &helpdesk(&format!("--workers=7|--theta={theta}|{features}"))["policies"];
+        for (name, of) in policies.as_object().unwrap() {
+            let ratio = number(&policies["calibrated"]["cost"]) / number(&of["cost"]);
+            assert!(ratio <= 1.002, "at {theta}, {ratio} of {name}");
+        }
     }
 }

@@ -108,3 +108,37 @@ fn updates_give_a_job_its_first_features_and_last_priority_and_are_suggested() {
     let repeated = format!("{clean}\n{}", clean.lines().last().unwrap());
     assert!(!(told(&clean, "") + &told(&repeated, "--column id=number")).contains("--updates"));
 }
+
+/// From Friday at 17:00 in Oslo. Its clocks go forward that Sunday.
+const WEEKEND: &str = "number,opened,level,said\n\
+    A,2026-03-27 17:00,0,0\nB,2026-03-28 12:00,0,0\nC,2026-03-29 12:00,1,1\n";
+
+#[test]
+fn costs_and_breaches_are_in_working_time_as_worked_out_by_hand() {
+    let flags = "--timezone Europe/Oslo --column arrival=opened --column priority=level --high 1 \
+        --column filed=said --service-time 2h --sla high=4h,low=270m";
+    let (_scratch, mut command) = replay(WEEKEND, flags);
+    let jobs = &command.args(["--hours", "Mon-Fri 08:00-18:00"]).summary()["jobs"][0];
+    // A is done on Monday at 9, after two hours' work. The others have then waited for one.
+    for (policy, hours, breaches) in [
+        ("fifo", 2 + 3 + 9 * 5, json!({"high": 1, "low": 0})),
+        ("filed_first", 2 + 9 * 3 + 5, json!({"high": 0, "low": 1})),
+    ] {
+        assert_eq!(number(&jobs["policies"][policy]["cost"]), f64::from(3_600 * hours));
+        assert_eq!(jobs["policies"][policy]["breaches"], breaches);
+    }
+    let around_the_clock = &summary(WEEKEND, flags)["jobs"][0]["policies"]["fifo"];
+    assert_eq!(number(&around_the_clock["cost"]), 3_600.0 * 22.0);
+}
+
+#[test]
+fn the_findings_name_the_crew_for_an_sla_and_a_policy_with_fewer_urgent_breaches() {
+    let table = tickets(4_000, true);
+    let flags = "--column score=score --service-time 10m --sla high=15m,low=8h";
+    let text = told(&table, &format!("{flags} --workers 11,12,14,18"));
+    assert_contains(&text, "To keep 95% of each priority within the SLA takes");
+    assert_contains(&text, "within SLA");
+    // With the weights all but equal, hurrying the urgent is not what is cheapest.
+    let text = told(&table, &format!("{flags} --workers 11 --high-weight 1.01 --theta 0.05"));
+    assert_contains(&text, "The cheapest policy,");
+}

@@ -4,6 +4,7 @@
 mod budget;
 mod by_scope;
 mod causality;
+mod dead_workers;
 mod disorder;
 mod drift;
 mod embedding;
@@ -17,6 +18,7 @@ mod live_workers;
 mod mischief;
 mod plans;
 mod queue_figures;
+mod ranking;
 mod reconfiguring;
 mod requests;
 mod restores;
