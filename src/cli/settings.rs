@@ -12,7 +12,10 @@ use itertools::{Itertools, iproduct};
 use jiff::tz::TimeZone;
 use toml::{Table, Value};
 
-use super::layers::{ConfigFile, ENGINE_LIMITS};
+use super::{
+    layers::{ConfigFile, ENGINE_LIMITS},
+    spelling::ZoneArg,
+};
 
 /// Each has an engine of its own.
 const MOST_QUEUE_SETTINGS: usize = 64;
@@ -174,11 +177,8 @@ impl FromArgMatches for SettingArgs {
         let given = names.filter_map(|name| {
             Some((name.into(), matches.get_one::<String>(name)?.as_str().into()))
         });
-        let zone = matches
-            .try_get_one::<TimeZone>("timezone")
-            .ok()
-            .flatten()
-            .and_then(TimeZone::iana_name);
+        let ZoneArg(zone) = ZoneArg::from_arg_matches(matches)?;
+        let zone = zone.as_ref().and_then(TimeZone::iana_name);
         Ok(Self(given.chain(zone.map(|zone| ("timezone".into(), zone.into()))).collect()))
     }
 
