@@ -44,6 +44,8 @@ pub(crate) struct Bin {
     pub(crate) predicted: f64,
     pub(crate) observed: f64,
     pub(crate) alpha: f64,
+    /// The score in the middle of its outcomes. `None` if it has none, or an earlier edition drew it.
+    pub(crate) centre: Option<f64>,
 }
 
 /// In score order.
@@ -157,9 +159,13 @@ fn equal_mass_edges(cells: &Cells<Outcomes>) -> Vec<Cell> {
 
 /// The bins that begin at `edges`.
 pub(super) fn measure(cells: &Cells<Outcomes>, edges: &[Cell]) -> Bins {
-    let mut sums = vec![Outcomes::default(); edges.len()];
-    cells.by_bin(edges).for_each(|(bin, &outcomes)| sums[bin].add(outcomes));
-    Bins::new(edges.iter().zip(sums).map(|(&edge, outcomes)| Bin::new(edge, outcomes)).collect())
+    let mut sums = vec![(Outcomes::default(), 0.0); edges.len()];
+    for ((bin, &outcomes), (cell, _)) in cells.by_bin(edges).zip(cells.iter()) {
+        sums[bin].0.add(outcomes);
+        sums[bin].1 += outcomes.mass * cell.middle_logit();
+    }
+    let bin = |(&edge, (outcomes, logits))| Bin::new(edge, outcomes, logits);
+    Bins::new(edges.iter().zip(sums).map(bin).collect())
 }
 
 impl Bin {
@@ -172,7 +178,7 @@ impl Bin {
         self.alpha.max(probability.get() - low).max(high - probability.get())
     }
 
-    fn new(first_cell: Cell, outcomes: Outcomes) -> Self {
+    fn new(first_cell: Cell, outcomes: Outcomes, sum_of_logits: f64) -> Self {
         let count = outcomes.count();
         if count == 0.0 {
             let floor = first_cell.floor();
@@ -183,6 +189,7 @@ impl Bin {
                 predicted: floor,
                 observed: floor,
                 alpha: 1.0,
+                centre: None,
             };
         }
         let (observed, predicted) =
@@ -195,7 +202,8 @@ impl Bin {
             predicted.max(probability.get()) - low,
             high - predicted.min(probability.get()),
         );
-        Self { first_cell, count, probability, predicted, observed, alpha }
+        let centre = Some(Probability::from_logit(sum_of_logits / outcomes.mass).get());
+        Self { first_cell, count, probability, predicted, observed, alpha, centre }
     }
 }
 
@@ -222,7 +230,7 @@ impl Field<Vec<schema::Bin>> for Bins {
 
 stored_enum!(Binning { Mass, Width });
 stored_as!(Outcomes => Outcomes { mass, squared_weights, positives, predicted });
-stored_as!(Bin => Bin { first_cell, count, probability, predicted, observed, alpha });
+stored_as!(Bin => Bin { first_cell, count, probability, predicted, observed, alpha, centre });
 
 #[cfg(test)]
 mod tests {

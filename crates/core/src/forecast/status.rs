@@ -51,7 +51,7 @@ pub struct BinStatus {
 
 impl BinStatus {
     pub(super) fn of(bin: &Bin) -> Self {
-        let &Bin { first_cell, count, probability, predicted, observed, alpha } = bin;
+        let &Bin { first_cell, count, probability, predicted, observed, alpha, .. } = bin;
         let lowest_score = first_cell.floor();
         Self { lowest_score, outcomes: count, probability, predicted, observed, alpha }
     }

@@ -35,13 +35,13 @@ impl JobLearner {
     ) -> Result<(JobForecast, PendingJobForecast), Refusal> {
         settings.forecast.check(evidence)?;
         let derived = filed.map(|priority| (FILED, priority as i16));
-        let (Forecast { score, bin, .. }, mut pending) =
+        let (Forecast { score, .. }, mut pending) =
             self.forecaster.forecast(evidence, derived.as_slice(), &settings.forecast);
         if settings.forecast.calibration.calibrator == CalibratorChoice::Histogram
             && settings.rules().ranks_by_rising_bins
         {
-            pending.probability =
-                rising_probability(self.forecaster.bins(), bin).unwrap_or(pending.probability);
+            pending.probability = rising_probability(self.forecaster.bins(), pending.cell)
+                .unwrap_or(pending.probability);
         }
         let probability = self.heeding(filed, pending.probability);
         let (above_cut, binary_guess, binary_probability) = binary::guess(&self.binary, score);
