@@ -55,6 +55,7 @@ struct Checker {
     suspect: BTreeSet<String>,
     holding: BTreeMap<String, String>,
     abandoned: u32,
+    seconds_stalled: u32,
 }
 
 impl Checker {
@@ -87,11 +88,12 @@ impl Checker {
                 idle.iter().all(|worker| self.suspect.contains(*worker)),
                 "{idle:?} idle while a job waits"
             );
-            assert!(
-                self.present.is_empty() || !self.holding.is_empty(),
-                "nobody at all is being tried"
-            );
         }
+        // The silent are tried again after a rest, of a lease or two at first.
+        let is_stalled =
+            !self.open.is_empty() && !self.present.is_empty() && self.holding.is_empty();
+        self.seconds_stalled = if is_stalled { self.seconds_stalled + 1 } else { 0 };
+        assert!(self.seconds_stalled <= 2 * 40, "nobody at all is being tried");
     }
 
     fn obey(&mut self, output: &Output) {

@@ -75,8 +75,8 @@ fn after_every_refusal_and_every_kind_of_disorder_a_restore_changes_nothing() {
         );
         // The engine has no wall clock, and no sources.
         reached.extend([Refusal::AheadOfWallClock.reason(), "ahead_of_clock", "held_limit"]);
-        // Those that whole scopes are counted under have tests of their own.
-        reached.extend(["scope_forgotten", "scope_not_saved"]);
+        // These have tests of their own.
+        reached.extend(["scope_forgotten", "scope_not_saved", "worker_forgotten"]);
         let all = internal::REFUSALS.iter().chain(internal::IRREGULARITIES);
         let missed: Vec<_> = all.filter(|&kind| !reached.contains(kind)).collect();
         assert!(missed.is_empty(), "seed {seed} never reached {missed:?}");

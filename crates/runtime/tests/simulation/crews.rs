@@ -176,6 +176,5 @@ fn though_workers_die_restart_and_dawdle_no_job_waits_long_beside_an_idle_one() 
     let desks: Vec<_> = (0..40).map(|seed| served_through_outages(seed, true)).collect();
     assert!(desks.iter().map(|desk| desk.abandoned).sum::<usize>() > 400);
     let longest: Vec<_> = desks.iter().map(|desk| desk.longest_neglect).collect();
-    println!("{longest:?}");
     assert!(longest.iter().all(|&seconds| seconds < 6.0 * LEASE), "{longest:?}");
 }
