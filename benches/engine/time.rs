@@ -72,7 +72,8 @@ fn compare(what: &str, measure: fn(usize) -> f64, sizes: [usize; 2]) {
 /// For a counter of instructions, which takes one run from another. Each makes the same events.
 fn apply_first(requests_applied: usize) {
     let events: Vec<_> = requests(1_000).take(2 * MEASURED).collect();
-    let mut engine = Engine::new(Config::default());
+    let config = Config::from_toml("policy = 'adaptive'\nshadows = 'none'");
+    let mut engine = Engine::new(config.expect("a valid config"));
     let mut outputs = Vec::new();
     for event in &events[..requests_applied] {
         engine.apply(event, &mut outputs).expect("no event is refused");

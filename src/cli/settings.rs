@@ -31,7 +31,7 @@ pub(super) struct Sweep {
     pub(super) at_price: AtPrice,
 }
 
-/// The served config with another price in every scope, as a flag would give it.
+/// The served config with another price in every scope, as a flag would give it, and the learners scored.
 pub(super) type AtPrice = Box<dyn Fn(Span) -> anyhow::Result<Config> + Send + Sync>;
 
 /// The settings that flags and variables gave, still as text.
@@ -78,6 +78,7 @@ impl SettingArgs {
             at_price: Box::new(move |price| {
                 let mut flags = flags.clone();
                 flags.insert("break_even".into(), format!("{}s", price.as_secs_f64()).into());
+                flags.insert("shadows".into(), "adaptive,prewarm".into());
                 layered(file_layer.clone(), flags)
             }),
             served: at([prices[0], crews[0], caps[0]])?,

@@ -86,8 +86,10 @@ impl CostHistory {
             let of_rides = scope.rides.iter().flat_map(|it| it.scored_policies().collect_vec());
             let of_rides =
                 RidePolicy::ALL.iter().map(|it| of_rides.clone().contains(it).then_some(it.name()));
-            let names =
-                [of_rides.collect_vec(), JobPolicy::ALL.iter().map(|it| Some(it.name())).collect()];
+            let of_jobs = scope.jobs.iter().flat_map(|it| it.scored_policies().collect_vec());
+            let of_jobs =
+                JobPolicy::ALL.iter().map(|it| of_jobs.clone().contains(it).then_some(it.name()));
+            let names = [of_rides.collect_vec(), of_jobs.collect()];
             for sample in self.of(&scope.name).chain([&Sample::of(scope)]) {
                 for (kind, totals, names) in
                     [("ride", &sample.rides, &names[0]), ("job", &sample.jobs, &names[1])]

@@ -1,4 +1,4 @@
-//! How each key stands under `adaptive`: all of them as CSV, and those that matter most as a table.
+//! How each key stands: all of them as CSV, and those that matter most as a table.
 
 use std::io;
 

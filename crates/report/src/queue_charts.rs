@@ -20,7 +20,7 @@ pub(super) fn of_sweep(sweep: &[Jobs]) -> Vec<Chart> {
                 entries.iter().map(|&(x, jobs)| (x, figure(&jobs.policies[policy], jobs))),
             )
         };
-        shown.map(line).into()
+        shown.into_iter().unique().filter(|it| served.policies.contains_key(it)).map(line).collect()
     };
     let mut charts = Vec::new();
 

@@ -43,6 +43,7 @@ fn against_rivals(jobs: &Jobs) -> Vec<String> {
     let (rival, ours) = (&jobs.best_simple_rival, jobs.best_simple_rival.challenger);
     let (name, difference) = (rival.policy, rival.saving.in_words());
     let verdict = match rival.saving.share > 0.0 && !rival.saving.is_tie() {
+        _ if name == ours => format!("Of the policies that are scored, {name} is cheapest."),
         true => format!("Against the best simple rival, {name}, {ours} {difference}."),
         false => format!(
             "The best simple rival is {name}, and {ours} does not beat it: it {difference}."

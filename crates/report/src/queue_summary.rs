@@ -79,7 +79,7 @@ pub(super) struct Delay {
 #[derive(Debug, Serialize)]
 pub(super) struct Rival {
     pub(super) policy: &'static str,
-    /// The served policy, or `calibrated` if that is itself a simple one.
+    /// The served policy, or if that is itself a simple one, `calibrated` where it is scored.
     pub(super) challenger: &'static str,
     /// The challenger's, over the rival.
     #[serde(flatten)]
@@ -92,7 +92,7 @@ impl Jobs {
             (status.scored, status.opt_cost, |policy| status.policy(policy).cost);
         let sla = ByPriority::of(|priority| status.sla(priority).map(|it| it.as_secs_f64()));
         let sla_seconds = sla.high.or(sla.low).map(|_| sla);
-        let policies = JobPolicy::ALL.iter().map(|&policy| {
+        let policies = status.scored_policies().map(|policy| {
             let delay = ByPriority::of(|priority| {
                 status.policy(policy).delay(priority).map(|it| Delay {
                     jobs: it.jobs,
@@ -113,11 +113,14 @@ impl Jobs {
             };
             (policy.name(), costs)
         });
+        let is_scored = |policy: &JobPolicy| status.scored_policies().any(|it| it == *policy);
         let rival = SIMPLE
             .into_iter()
+            .filter(is_scored)
             .fold(JobPolicy::Fifo, |best, it| if cost(it) < cost(best) { it } else { best });
-        let challenger =
-            if SIMPLE.contains(&status.served) { JobPolicy::Calibrated } else { status.served };
+        let challenger = Some(JobPolicy::Calibrated)
+            .filter(|it| SIMPLE.contains(&status.served) && is_scored(it))
+            .unwrap_or(status.served);
         Self {
             scope: scope.clone(),
             served: status.served.name(),

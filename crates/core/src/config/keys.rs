@@ -4,13 +4,12 @@
 use super::{
     ScopeSettings,
     values::{
-        choice, count, duration, fraction, histogram_range, model, number, percentage, policy,
-        rent, sla, span, time, timeout, weight,
+        choice, count, duration, either_policy, fraction, histogram_range, left_out, model, number,
+        percentage, policy, rent, sla, span, time, timeout, weight,
     },
 };
 use crate::{
     primitives::Span,
-    rental::RidePolicy,
     scheduling::{JobPolicy, MAX_WORKERS},
 };
 
@@ -50,15 +49,21 @@ pub const KEYS: &[Key] = &[
         group: RIDES,
         value_name: "NAME",
         default: Some("calibrated"),
-        help: "The policy to serve; all are scored",
-        set: |to, text| match (policy(text, RidePolicy::ALL), policy(text, JobPolicy::ALL)) {
-            (Err(rides), Err(jobs)) => Err(format!("for rides, {rides}; for jobs, {jobs}")),
-            (ride_policy, job_policy) => {
-                to.rides.served = ride_policy.unwrap_or(to.rides.served);
-                to.jobs.served = job_policy.unwrap_or(to.jobs.served);
-                Ok(())
-            }
+        help: "The policy to serve",
+        set: |to, text| {
+            either_policy(text).map(|(of_rides, of_jobs)| {
+                to.rides.served = of_rides.unwrap_or(to.rides.served);
+                to.jobs.served = of_jobs.unwrap_or(to.jobs.served);
+            })
         },
+    },
+    Key {
+        name: "shadows",
+        group: RIDES,
+        value_name: "all|none|NAME,…",
+        default: Some("all"),
+        help: "The policies to score besides the served one and `break_even`, or for jobs `fifo`. Fewer take less time, and change no decision",
+        set: |to, text| left_out(text).map(|sets| (to.rides.left_out, to.jobs.left_out) = sets),
     },
     Key {
         name: "reserve",

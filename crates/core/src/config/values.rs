@@ -8,8 +8,9 @@ use strum::VariantNames;
 use crate::{
     forecast::ModelChoice,
     model::Trees,
-    primitives::{Span, Timestamp},
-    rental::{MONTH, NEVER},
+    primitives::{PolicySet, Span, Timestamp},
+    rental::{MONTH, NEVER, RidePolicy},
+    scheduling::JobPolicy,
 };
 
 const BINARY_MODEL: &str = "it is in XGBoost's binary format; convert it with xgboost.Booster(model_file=\"model.ubj\").save_model(\"model.json\")";
@@ -49,6 +50,36 @@ pub(super) fn policy<P: Copy + Into<&'static str>>(text: &str, all: &[P]) -> Res
     let (name, names) = (text.replace('-', "_"), all.iter().map(|&policy| policy.into()));
     let position = names.clone().position(|known| known == name);
     position.map(|at| all[at]).ok_or_else(|| format!("expected one of {}", names.format(", ")))
+}
+
+/// The ride policy and the job policy of this name, of which there is at least one.
+pub(super) fn either_policy(text: &str) -> Result<(Option<RidePolicy>, Option<JobPolicy>), String> {
+    match (policy(text, RidePolicy::ALL), policy(text, JobPolicy::ALL)) {
+        (Err(rides), Err(jobs)) => Err(format!("for rides, {rides}; for jobs, {jobs}")),
+        (of_rides, of_jobs) => Ok((of_rides.ok(), of_jobs.ok())),
+    }
+}
+
+/// The policies that a list of shadows does not name. It may be written as a TOML array.
+pub(super) fn left_out(
+    text: &str,
+) -> Result<(PolicySet<RidePolicy>, PolicySet<JobPolicy>), String> {
+    let every =
+        (RidePolicy::ALL.iter().copied().collect(), JobPolicy::ALL.iter().copied().collect());
+    let mut names = text.split(',').map(|name| name.trim_matches(['[', ']', '"', '\'', ' ', '\n']));
+    names.try_fold(every, |(rides, jobs): (PolicySet<_>, PolicySet<_>), name| match name {
+        "all" => Ok((PolicySet::EMPTY, PolicySet::EMPTY)),
+        "none" => Ok((rides, jobs)),
+        "" if text.starts_with('[') => Ok((rides, jobs)),
+        _ => either_policy(name).map_err(|why| format!("it is all, none or a list; {why}")).map(
+            |(of_rides, of_jobs)| {
+                (
+                    of_rides.map_or(rides, |it| rides.without(it)),
+                    of_jobs.map_or(jobs, |it| jobs.without(it)),
+                )
+            },
+        ),
+    })
 }
 
 pub(super) fn number<T: FromStr + PartialOrd + Display>(

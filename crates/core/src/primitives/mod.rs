@@ -29,7 +29,7 @@ pub(crate) use lag::{Lag, LanedTimers, Lanes, Receipt};
 pub(crate) use lru::Lru;
 pub use name::Name;
 pub(crate) use paged_slab::PagedSlab;
-pub(crate) use policy_list::{PolicyOrder, policy_enum};
+pub(crate) use policy_list::{Listed, PolicyOrder, PolicySet, policy_enum};
 pub use probability::Probability;
 pub(crate) use probability::uniform;
 pub(crate) use recent::Recent;

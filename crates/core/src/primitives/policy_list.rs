@@ -1,6 +1,8 @@
 //! What the lists of ride policies and of job policies have in common.
 
-use crate::stored::{Restored, damaged};
+use std::marker::PhantomData;
+
+use crate::stored::{Field, Restored, Stored, damaged};
 
 /// Makes the enum of a list of policies. Each is stored by its name.
 macro_rules! policy_enum {
@@ -40,10 +42,63 @@ macro_rules! policy_enum {
         }
 
         $crate::stored::stored_scalar!($name => String);
+
+        impl $crate::primitives::Listed for $name {
+            const LIST: &[Self] = Self::ALL;
+
+            fn place(self) -> usize {
+                self as usize
+            }
+        }
     };
 }
 
 pub(crate) use policy_enum;
+
+/// A policy of one of the two lists.
+pub(crate) trait Listed: Copy + Stored<As = String> + 'static {
+    const LIST: &[Self];
+
+    fn place(self) -> usize;
+}
+
+/// Some of the policies of one list.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct PolicySet<P>(u32, PhantomData<P>);
+
+impl<P: Listed> PolicySet<P> {
+    pub(crate) const EMPTY: Self = Self(0, PhantomData);
+
+    #[inline]
+    pub(crate) fn contains(self, policy: P) -> bool {
+        self.0 >> policy.place() & 1 == 1
+    }
+
+    #[inline]
+    pub(crate) fn without(self, policy: P) -> Self {
+        Self(self.0 & !(1 << policy.place()), PhantomData)
+    }
+
+    pub(crate) fn iter(self) -> impl Iterator<Item = P> {
+        P::LIST.iter().copied().filter(move |&policy| self.contains(policy))
+    }
+}
+
+impl<P: Listed> FromIterator<P> for PolicySet<P> {
+    fn from_iter<I: IntoIterator<Item = P>>(policies: I) -> Self {
+        Self(policies.into_iter().fold(0, |bits, it| bits | 1 << it.place()), PhantomData)
+    }
+}
+
+impl<P: Listed> Field<Vec<String>> for PolicySet<P> {
+    fn to_field(&self) -> Vec<String> {
+        self.iter().map(|policy| policy.store()).collect()
+    }
+
+    fn from_field(names: Vec<String>) -> Restored<Self> {
+        names.into_iter().map(P::restore).collect()
+    }
+}
 
 /// Puts stored lists that have an entry for each policy into the order of this build.
 pub(crate) struct PolicyOrder {

@@ -44,6 +44,11 @@ impl<const N: usize> BatchTotals<N> {
         self.items_since += 1;
     }
 
+    /// Has `policy` cost what `baseline` has, so far.
+    pub(crate) fn equate(&mut self, policy: usize, baseline: usize) {
+        self.batch_ends.iter_mut().for_each(|totals| totals[policy] = totals[baseline]);
+    }
+
     pub(crate) fn batches(&self) -> usize {
         self.batch_ends.len()
     }

@@ -3,7 +3,7 @@ use std::time::Duration;
 use super::{NEVER, RidePolicy, plan::Warming};
 use crate::primitives::{Name, Span, Timestamp};
 
-/// How one key stands. Totals are of its settled rides, under [`RidePolicy::Adaptive`].
+/// How one key stands. Totals are of its settled rides.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct KeyStatus {
@@ -23,6 +23,8 @@ pub struct KeyStatus {
     pub break_even: Duration,
     /// When another ride like that one would be bought by `adaptive`, budget allowing.
     pub buy_after: Duration,
+    /// The one that `buys` and `cost` are of: `adaptive`, or if that is not scored, the served one.
+    pub policy: RidePolicy,
     /// How many there have been.
     pub rides: u64,
     /// Those on which it bought.

@@ -69,7 +69,7 @@ pub(super) struct AwaitedRide {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct KeyTotals {
     pub(super) rides: u64,
-    /// These two are under `adaptive`.
+    /// These two are under `adaptive`, or where that is not scored, the served policy.
     pub(super) buys: u64,
     pub(super) cost: f64,
     pub(super) break_even_cost: f64,

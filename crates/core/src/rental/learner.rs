@@ -67,8 +67,10 @@ impl RideLearner {
         let Self { policies, life_tables, lengths_by_class, .. } = self;
         let others = Others { life_tables, lengths_by_class };
         let ride = Outlook { id, history, ..Outlook::new(forecast, break_even, others, settings) };
-        let mut buy_times = policies.each_mut().map(|policy| policy.decide(&ride));
-        buy_times[RidePolicy::Prewarm as usize] = buy_times[RidePolicy::Adaptive as usize];
+        let mut buy_times = policies.decide(&ride);
+        if !settings.unscored().contains(RidePolicy::Prewarm) {
+            buy_times[RidePolicy::Prewarm as usize] = buy_times[RidePolicy::Adaptive as usize];
+        }
         let is_planned = settings.served.warms() || gap.is_some_and(|it| it.start_time.is_some());
         let plans = is_planned.then(|| plan(policies, &ride, gap, &mut buy_times));
         let (served, rules) = (settings.served as usize, settings.rules());
@@ -79,12 +81,11 @@ impl RideLearner {
             buy_after if !rules.tightens_ratio_bounds => ride.expected_ratio_bound(buy_after),
             buy_after => policies.each()[served].ratio_bound(&ride, buy_after),
         };
-        Decided {
-            buy_times,
-            ratio_bound,
-            interval: policies.conformal.interval(forecast.bin),
-            plans,
-        }
+        let interval = match settings.unscored().contains(RidePolicy::Conformal) {
+            true => Interval::UNKNOWN,
+            false => policies.conformal.interval(forecast.bin),
+        };
+        Decided { buy_times, ratio_bound, interval, plans }
     }
 
     pub(super) fn budget(&mut self, policy: RidePolicy) -> &mut Budget {
@@ -287,25 +288,27 @@ fn plan(
 ) -> Box<Plans> {
     let &Outlook { break_even, allowed, history, settings, .. } = ride;
     let (start_time, expiry) = (gap.and_then(|it| it.start_time), settings.timeout_at(break_even));
-    let choice = Choice {
-        wish: allowed.clamp(policies.adaptive.buy_time(ride)),
-        plan: history
-            .zip(start_time)
-            .and_then(|(history, it)| history.rhythm().plan(break_even, it, allowed, expiry)),
-    };
-    let prewarm = policies.prewarm.plan(ride, choice, gap.map_or(0.0, |it| it.habits.lead));
-    let rival = gap
-        .map(|it| it.habits.minutes.plan(settings.histogram_range(), start_time, allowed, expiry));
-    buy_times[RidePolicy::Prewarm as usize] = prewarm.buy_after;
-    rival.inspect(|plan| buy_times[RidePolicy::HybridHistogram as usize] = plan.buy_after);
-    Box::new(Plans {
+    let mut plans = Box::new(Plans {
         start_time: start_time.unwrap_or_default(),
-        choice,
-        prewarm: prewarm.warming,
-        hybrid_histogram: rival.and_then(|plan| plan.warming),
         grace: settings.grace,
         ..Plans::default()
-    })
+    });
+    if !settings.unscored().contains(RidePolicy::Prewarm) {
+        plans.choice = Choice {
+            wish: allowed.clamp(policies.adaptive.buy_time(ride)),
+            plan: history
+                .zip(start_time)
+                .and_then(|(history, it)| history.rhythm().plan(break_even, it, allowed, expiry)),
+        };
+        let plan = policies.prewarm.plan(ride, plans.choice, gap.map_or(0.0, |it| it.habits.lead));
+        (buy_times[RidePolicy::Prewarm as usize], plans.prewarm) = (plan.buy_after, plan.warming);
+    }
+    if let Some(gap) = gap.filter(|_| !settings.unscored().contains(RidePolicy::HybridHistogram)) {
+        let plan = gap.habits.minutes.plan(settings.histogram_range(), start_time, allowed, expiry);
+        (buy_times[RidePolicy::HybridHistogram as usize], plans.hybrid_histogram) =
+            (plan.buy_after, plan.warming);
+    }
+    plans
 }
 
 impl Footprint for RideLearner {

@@ -4,7 +4,7 @@ use crate::primitives::policy_enum;
 macro_rules! with_ride_policies {
     ($then:ident) => {
         $then! {
-            /// A rule for when to buy. One is served, and all are scored.
+            /// A rule for when to buy. One is served, and by default all are scored.
             enum RidePolicy {
                 /// Buys early as far as the calibrated probability of a long ride, and its error, allow.
                 Calibrated in calibrated,

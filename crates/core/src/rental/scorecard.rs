@@ -3,7 +3,7 @@ use super::{
     policy_list::PerPolicy, total::Total,
 };
 use crate::{
-    primitives::{BatchTotals, Footprint, Span, Timestamp},
+    primitives::{BatchTotals, Footprint, PolicySet, Span, Timestamp},
     stored::stored_as,
 };
 
@@ -53,14 +53,29 @@ impl Scorecard {
         &self.policies[policy as usize]
     }
 
-    pub(super) fn add(&mut self, ride: &Ride, duration: Span) {
+    /// For a policy that is scored from now on.
+    pub(super) fn equate_to_break_even(&mut self, policy: RidePolicy) {
+        self.policies[policy as usize] = self.policies[RidePolicy::BreakEven as usize];
+        self.batch_totals.equate(policy as usize, RidePolicy::BreakEven as usize);
+    }
+
+    #[inline]
+    fn scores_but(
+        &mut self,
+        unscored: PolicySet<RidePolicy>,
+    ) -> impl Iterator<Item = (&mut PolicyScore, RidePolicy)> {
+        let scores = self.policies.iter_mut().zip(RidePolicy::ALL.iter().copied());
+        scores.filter(move |&(_, policy)| !unscored.contains(policy))
+    }
+
+    pub(super) fn add(&mut self, ride: &Ride, duration: Span, unscored: PolicySet<RidePolicy>) {
         let break_even = ride.break_even;
         let opt_cost = costs::optimal_cost(duration, break_even);
         self.batch_totals
             .count(true, || self.policies.each_ref().map(|score| score.cost.seconds()));
         self.settled += 1;
         self.opt_cost.add(opt_cost);
-        for (score, &policy) in self.policies.iter_mut().zip(RidePolicy::ALL) {
+        for (score, policy) in self.scores_but(unscored) {
             let plan = ride.plan(policy);
             let cost = plan.cost(duration, break_even);
             // A ride of no length costs nothing either way.
@@ -84,10 +99,16 @@ impl Scorecard {
         }
     }
 
-    pub(super) fn add_usage(&mut self, gap: &Ride, duration: Span, ends_in_a_request: bool) {
+    pub(super) fn add_usage(
+        &mut self,
+        gap: &Ride,
+        duration: Span,
+        ends_in_a_request: bool,
+        unscored: PolicySet<RidePolicy>,
+    ) {
         let start_time = gap.plans.as_ref().map_or(Span::ZERO, |it| it.start_time);
         self.prewarm_opt_cost.add(duration.min(start_time).min(gap.break_even));
-        for (score, &policy) in self.policies.iter_mut().zip(RidePolicy::ALL) {
+        for (score, policy) in self.scores_but(unscored) {
             let usage = gap.plan(policy).usage(duration, ends_in_a_request, start_time);
             score.uptime.add(usage.uptime);
             score.cold_starts += u64::from(usage.is_cold);

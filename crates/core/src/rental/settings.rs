@@ -3,7 +3,7 @@ use strum::{EnumString, VariantNames};
 use super::{RidePolicy, costs::Guard};
 use crate::{
     forecast::ForecastSettings,
-    primitives::{Rules, Span},
+    primitives::{PolicySet, Rules, Span},
     stored::{stored_as, stored_enum},
 };
 
@@ -18,6 +18,8 @@ pub const MONTH: Span = Span::HOUR.times(730);
 pub(crate) struct RideSettings {
     pub(crate) break_even: Span,
     pub(crate) served: RidePolicy,
+    /// Those that the setting `shadows` does not name.
+    pub(crate) left_out: PolicySet<RidePolicy>,
     pub(crate) max_ratio: f64,
     /// Of `adaptive`, in units of `break_even`.
     pub(crate) reserve: f64,
@@ -57,6 +59,7 @@ impl Default for RideSettings {
         Self {
             break_even: Span::from_seconds(600),
             served: RidePolicy::Calibrated,
+            left_out: PolicySet::EMPTY,
             max_ratio: 6.0,
             reserve: 100.0,
             fixed_timeout: None,
@@ -84,6 +87,20 @@ impl Default for RideSettings {
 impl RideSettings {
     pub(crate) fn rules(&self) -> &'static Rules {
         self.forecast.calibration.rules
+    }
+
+    #[inline]
+    pub(super) fn unscored(&self) -> PolicySet<RidePolicy> {
+        self.left_out.without(self.served).without(RidePolicy::BreakEven)
+    }
+
+    /// The policy that each key has totals for.
+    pub(super) fn shown_by_key(&self) -> RidePolicy {
+        if self.unscored().contains(RidePolicy::Adaptive) {
+            self.served
+        } else {
+            RidePolicy::Adaptive
+        }
     }
 
     /// Whether bins that were learned under `other` hold under these.
@@ -131,5 +148,6 @@ impl RideSettings {
 stored_as!(RideSettings => RideSettings {
     break_even, served, max_ratio, reserve, fixed_timeout, max_keys, trust, delta, objective, seed, grace, timeout, max_open,
     remembered_ids, forecast, min_timeout, max_timeout, max_busy, start_time, rent, max_cold_starts, histogram_range,
+    left_out,
 });
 stored_enum!(Objective { MeanRatio, Cost });

@@ -3,7 +3,7 @@ use std::time::Duration;
 use super::{RidePolicy, policy_list::PerPolicy};
 use crate::{
     forecast::ForecastStatus,
-    primitives::{BatchTotals, Saving},
+    primitives::{BatchTotals, PolicySet, Saving},
 };
 
 /// What a scope's rides have cost so far, and what has been learned from them.
@@ -65,6 +65,7 @@ pub struct RideStatus {
     /// The scores and the bins.
     pub forecast: ForecastStatus,
     pub(super) policies: PerPolicy<RideCosts>,
+    pub(super) unscored: PolicySet<RidePolicy>,
     pub(super) batch_totals: BatchTotals<{ RidePolicy::ALL.len() }>,
 }
 
@@ -103,7 +104,7 @@ pub struct BestFixed {
 }
 
 impl RideStatus {
-    /// What `policy` has cost.
+    /// What `policy` has cost. While the setting `shadows` leaves it out, it is taken to be [`RidePolicy::BreakEven`].
     pub fn policy(&self, policy: RidePolicy) -> &RideCosts {
         &self.policies[policy as usize]
     }
@@ -117,14 +118,17 @@ impl RideStatus {
         )
     }
 
-    /// Every policy, but for [`RidePolicy::Fixed`] if it has no timeout, and for shadows that warm if there is no start time.
+    /// The served one, [`RidePolicy::BreakEven`], and those that the setting `shadows` names. Of these,
+    /// [`RidePolicy::Fixed`] needs a timeout, and those that warm need a start time.
     pub fn scored_policies(&self) -> impl Iterator<Item = RidePolicy> + use<> {
-        let (has_fixed, can_warm, served) =
-            (self.fixed_timeout.is_some(), self.prewarm_opt_cost.is_some(), self.served);
+        let &Self { served, unscored, fixed_timeout, prewarm_opt_cost, .. } = self;
         RidePolicy::ALL
             .iter()
             .copied()
-            .filter(move |&policy| has_fixed || policy != RidePolicy::Fixed)
-            .filter(move |&policy| can_warm || !policy.warms() || policy == served)
+            .filter(move |&policy| !unscored.contains(policy))
+            .filter(move |&policy| fixed_timeout.is_some() || policy != RidePolicy::Fixed)
+            .filter(move |&policy| {
+                prewarm_opt_cost.is_some() || !policy.warms() || policy == served
+            })
     }
 }

@@ -220,13 +220,16 @@ impl Dispatcher {
     pub(crate) fn status(&self) -> Option<JobStatus> {
         let (costs, [active_workers, silent_workers]) = match &self.queue {
             Queue::Unused => return None,
-            Queue::Simulated(queue) => (queue.shadows.costs(), [self.settings.workers, 0]),
+            Queue::Simulated(queue) => {
+                (queue.shadows.costs(&self.settings), [self.settings.workers, 0])
+            }
             Queue::Live(queue) => (queue.costs(&self.settings), queue.workers()),
         };
         let counts = &self.ledger.counts;
         let [waiting, running, stored, finishing] = counts.depth;
         Some(JobStatus {
             served: self.settings.served,
+            unscored: self.settings.unscored(),
             is_live: matches!(self.queue, Queue::Live(_)),
             active_workers,
             silent_workers,

@@ -4,7 +4,7 @@ use crate::primitives::policy_enum;
 macro_rules! with_job_policies {
     ($then:ident) => {
         $then! {
-            /// A rule for which job a worker takes next. One is served, and all are scored.
+            /// A rule for which job a worker takes next. One is served, and by default all are scored.
             enum JobPolicy {
                 /// Opens the job that is likeliest to be of high priority, and sets low ones aside for it.
                 Calibrated in calibrated,

@@ -3,7 +3,7 @@ use std::str::FromStr;
 use super::{JobPolicy, Priority, hours::Hours};
 use crate::{
     forecast::ForecastSettings,
-    primitives::{Probability, Rules, Span},
+    primitives::{PolicySet, Probability, Rules, Span},
     stored::{
         Restored, Stored,
         schema::{self, beta::Kind},
@@ -16,6 +16,8 @@ pub(crate) const MAX_WORKERS: u32 = 10_000;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct JobSettings {
     pub(crate) served: JobPolicy,
+    /// Those that the setting `shadows` does not name.
+    pub(crate) left_out: PolicySet<JobPolicy>,
     /// θ: the share of a job's work after which its priority shows.
     pub(crate) theta: f64,
     /// ω1.
@@ -64,6 +66,7 @@ impl Default for JobSettings {
     fn default() -> Self {
         Self {
             served: JobPolicy::Calibrated,
+            left_out: PolicySet::EMPTY,
             theta: 0.3,
             high_weight: 9.0,
             low_weight: 1.0,
@@ -85,6 +88,11 @@ impl Default for JobSettings {
 impl JobSettings {
     pub(crate) fn rules(&self) -> &'static Rules {
         self.forecast.calibration.rules
+    }
+
+    #[inline]
+    pub(super) fn unscored(&self) -> PolicySet<JobPolicy> {
+        self.left_out.without(self.served).without(JobPolicy::Fifo)
     }
 
     pub(super) fn weight(&self, priority: Priority) -> f64 {
@@ -117,7 +125,7 @@ impl JobSettings {
 
 stored_as!(JobSettings => JobSettings {
     served, theta, high_weight, low_weight, beta, service_time, workers, lease, max_wait,
-    high_sla, low_sla, hours, max_queued, remembered_ids, forecast,
+    high_sla, low_sla, hours, max_queued, remembered_ids, forecast, left_out,
 });
 
 impl Stored for Beta {

@@ -3,7 +3,7 @@ use std::time::Duration;
 use super::{JobPolicy, Priority, policy_list::PerPolicy};
 use crate::{
     forecast::ForecastStatus,
-    primitives::{BatchTotals, Saving},
+    primitives::{BatchTotals, PolicySet, Saving},
 };
 
 /// What a scope's jobs have cost so far, and what has been learned from them.
@@ -50,6 +50,7 @@ pub struct JobStatus {
     /// The scores and the bins.
     pub forecast: ForecastStatus,
     pub(super) policies: PerPolicy<JobCosts>,
+    pub(super) unscored: PolicySet<JobPolicy>,
     pub(super) batch_totals: BatchTotals<{ JobPolicy::ALL.len() }>,
     pub(super) sla: [Option<Duration>; 2],
     pub(super) revealed: [u64; 2],
@@ -103,7 +104,13 @@ impl JobCosts {
 }
 
 impl JobStatus {
-    /// What `policy` has cost.
+    /// The served one, [`JobPolicy::Fifo`], and those that the setting `shadows` names.
+    pub fn scored_policies(&self) -> impl Iterator<Item = JobPolicy> + use<> {
+        let unscored = self.unscored;
+        JobPolicy::ALL.iter().copied().filter(move |&policy| !unscored.contains(policy))
+    }
+
+    /// What `policy` has cost. While it is not scored, it is taken to be [`JobPolicy::Fifo`].
     pub fn policy(&self, policy: JobPolicy) -> &JobCosts {
         &self.policies[policy as usize]
     }

@@ -56,7 +56,7 @@ impl ListedKey {
         let Self { scope, status, lengths } = self;
         let bills = [
             ("OPT", status.opt_cost),
-            ("adaptive", status.cost),
+            (status.policy.name(), status.cost),
             ("break_even", status.break_even_cost),
         ];
         let bills = Table {

@@ -3,9 +3,7 @@
 //! Totals are for a partition's whole life, and move with it between instances. Ratios are left
 //! to queries, as sums and counts, so that they add up across partitions.
 
-use calibrant_core::{
-    ForecastStatus, JobCosts, JobPolicy, JobStatus, Priority, RideStatus, ScopeStatus,
-};
+use calibrant_core::{ForecastStatus, JobCosts, JobStatus, Priority, RideStatus, ScopeStatus};
 use itertools::Itertools;
 
 use super::{
@@ -272,7 +270,7 @@ fn record_jobs(metrics: &Labelled, jobs: &JobStatus) {
             "Workers who can be given jobs, and those who have gone silent.",
         );
     }
-    for &policy in JobPolicy::ALL {
+    for policy in jobs.scored_policies() {
         let metrics = metrics.with("policy", policy.name());
         metrics.set(
             "calibrant_job_policy_served",

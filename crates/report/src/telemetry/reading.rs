@@ -100,7 +100,10 @@ impl Part {
         let scopes = || self.scopes.iter().filter_map(|scope| scope.rides.as_ref());
         let served: f64 = scopes().map(|rides| rides.policy(rides.served).cost).sum();
         let adaptive: f64 = scopes().map(|rides| rides.policy(RidePolicy::Adaptive).cost).sum();
-        let has_enough = scopes().map(|rides| rides.settled).sum::<u64>() >= ENOUGH_OUTCOMES;
+        let is_scored =
+            scopes().all(|it| it.scored_policies().any(|it| it == RidePolicy::Adaptive));
+        let has_enough =
+            is_scored && scopes().map(|rides| rides.settled).sum::<u64>() >= ENOUGH_OUTCOMES;
         Some(1.0 - adaptive / served).filter(|&saving| has_enough && saving > 0.01)
     }
 

@@ -2,10 +2,13 @@
 
 use super::{
     RidePolicy,
-    policy::Policy,
+    policy::{Outlook, Policy},
     policy_list::{PerPolicy, with_ride_policies},
 };
-use crate::stored::{Field, Restored, Stored, schema};
+use crate::{
+    primitives::Span,
+    stored::{Field, Restored, Stored, schema},
+};
 
 macro_rules! policy_states {
     ($(#[$doc:meta])* enum $name:ident { $($(#[$about:meta])* $policy:ident in $file:ident,)* }) => {
@@ -18,6 +21,16 @@ macro_rules! policy_states {
         }
 
         impl Policies {
+            /// One that is not scored buys when break-even does.
+            #[inline]
+            pub(super) fn decide(&mut self, ride: &Outlook) -> PerPolicy<Span> {
+                let (unscored, baseline) = (ride.settings.unscored(), ride.allowed.clamp(ride.break_even));
+                [$(match unscored.contains($name::$policy) {
+                    true => baseline,
+                    false => self.$file.decide(ride),
+                },)*]
+            }
+
             #[inline(always)]
             pub(super) fn each(&self) -> PerPolicy<&dyn Policy> {
                 [$(&self.$file,)*]

@@ -257,6 +257,11 @@ impl RideTracker {
 
     pub(crate) fn reconfigure(&mut self, settings: RideSettings) {
         self.learner.reconfigure(&self.settings, &settings);
+        for policy in
+            self.settings.unscored().iter().filter(|&it| !settings.unscored().contains(it))
+        {
+            self.scorecard.equate_to_break_even(policy);
+        }
         self.settings = settings;
         self.catch_up_with_rules();
     }

@@ -140,7 +140,12 @@ impl RideTracker {
         if is_scored {
             self.score(&ride, billed, expired);
             if is_gap {
-                self.scorecard.add_usage(&ride, billed, matches!(ending, Ending::Lasted(_)));
+                self.scorecard.add_usage(
+                    &ride,
+                    billed,
+                    matches!(ending, Ending::Lasted(_)),
+                    self.settings.unscored(),
+                );
             }
         }
         if let Some(exposure) = ride.exposure {
@@ -179,7 +184,7 @@ impl RideTracker {
 
     fn score(&mut self, ride: &Ride, duration: Span, expired: bool) {
         let (card, break_even) = (&mut self.scorecard, ride.break_even);
-        card.add(ride, duration);
+        card.add(ride, duration, self.settings.unscored());
         card.fixed_timeouts.add(duration, break_even, expired);
         card.covered += u64::from(ride.interval.holds(duration.ratio_to(break_even)));
         match ride.buy_after() == Span::ZERO || ride.ratio_bound.is_infinite() {
@@ -206,7 +211,7 @@ impl RideTracker {
 
     /// The key's history learns from it if it is told what it `lasted`.
     fn credit_key(&mut self, ride: &Ride, billed: Span, lasted: Option<Span>) {
-        let b = ride.break_even;
+        let (b, shown) = (ride.break_even, self.settings.shown_by_key());
         let cost = |policy: RidePolicy| {
             costs::cost(billed, ride.buy_times[policy as usize], b).as_secs_f64()
         };
@@ -220,8 +225,8 @@ impl RideTracker {
                 }
             }
             totals.rides += 1;
-            totals.buys += u64::from(billed > ride.buy_times[RidePolicy::Adaptive as usize]);
-            totals.cost += cost(RidePolicy::Adaptive);
+            totals.buys += u64::from(billed > ride.buy_times[shown as usize]);
+            totals.cost += cost(shown);
             totals.break_even_cost += cost(RidePolicy::BreakEven);
             totals.fixed_cost += cost(RidePolicy::Fixed);
             totals.opt_cost += costs::optimal_cost(billed, b).as_secs_f64();

@@ -14,8 +14,13 @@ use crate::{
 impl RideTracker {
     pub(crate) fn status(&self) -> RideStatus {
         let (card, mut by_bin) = (&self.scorecard, self.learner.buy_times_by_bin(&self.settings));
-        let costs = |policy: usize| {
-            let score = card.policy(RidePolicy::ALL[policy]);
+        let (mut batch_totals, unscored) = (card.batch_totals.clone(), self.settings.unscored());
+        unscored
+            .iter()
+            .for_each(|it| batch_totals.equate(it as usize, RidePolicy::BreakEven as usize));
+        let costs = |place: usize| {
+            let policy = Some(RidePolicy::ALL[place]).filter(|&it| !unscored.contains(it));
+            let score = card.policy(policy.unwrap_or(RidePolicy::BreakEven));
             RideCosts {
                 cost: score.cost.seconds(),
                 ratio_sum: score.ratio_sum,
@@ -23,7 +28,7 @@ impl RideTracker {
                 buys: score.buys,
                 cold_starts: score.cold_starts,
                 uptime: score.uptime.seconds(),
-                buy_after_by_bin: by_bin[policy].take(),
+                buy_after_by_bin: policy.and(by_bin[place].take()),
             }
         };
         let seconds = |span: Span| {
@@ -54,7 +59,8 @@ impl RideTracker {
             max_cold_starts: self.settings.max_cold_starts,
             has_requests: self.gaps.last_request.is_some(),
             fixed_timeout: self.settings.fixed_timeout.map(Into::into),
-            batch_totals: card.batch_totals.clone(),
+            batch_totals,
+            unscored,
             best_fixed: card.fixed_timeouts.best(),
             reserve: seconds(self.settings.reserve()),
             budget: seconds(budget.unpledged(self.settings.reserve())),
@@ -157,6 +163,7 @@ impl RideTracker {
             phase,
             break_even: break_even.into(),
             buy_after: state.cell.map_or(break_even, wish).into(),
+            policy: self.settings.shown_by_key(),
             rides: totals.rides,
             buys: totals.buys,
             cost: totals.cost,

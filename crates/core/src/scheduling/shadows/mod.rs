@@ -22,7 +22,7 @@ use crate::{
     stored::{Restored, Stored, schema, stored_as},
 };
 
-/// Runs every policy, and OPT, on the same jobs.
+/// Runs every policy, and OPT, on the same jobs. One that is not scored is given none.
 #[derive(Clone, Debug)]
 pub(super) struct Shadows {
     shadows: PerPolicy<Shadow>,
@@ -60,15 +60,17 @@ impl Costs {
     }
 }
 
+impl Shadow {
+    fn new(policy: JobPolicy, staff: u32, settings: &JobSettings) -> Self {
+        let simulator = Simulator::new(policy, staff, settings);
+        Self { simulator, meter: Meter::default(), delays: Delays::default() }
+    }
+}
+
 impl Shadows {
     pub(super) fn new(staff: u32, settings: &JobSettings) -> Self {
-        let shadow = |index| Shadow {
-            simulator: Simulator::new(JobPolicy::ALL[index], staff, settings),
-            meter: Meter::default(),
-            delays: Delays::default(),
-        };
         Self {
-            shadows: std::array::from_fn(shadow),
+            shadows: std::array::from_fn(|at| Shadow::new(JobPolicy::ALL[at], staff, settings)),
             optimum: Optimum::new(staff),
             admitted: 0,
             batch_totals: BatchTotals::default(),
@@ -93,9 +95,13 @@ impl Shadows {
             meters[settings.served as usize] = actual.unwrap_or(meters[settings.served as usize]);
             meters.map(|meter| meter.cost_at(job.arrival, settings))
         });
-        for Shadow { simulator, meter, .. } in &mut self.shadows {
-            simulator.admit(job, (), settings);
-            meter.arrive(job.arrival, job.truth.priority, settings);
+        for (Shadow { simulator, meter, .. }, &policy) in
+            self.shadows.iter_mut().zip(JobPolicy::ALL)
+        {
+            if !settings.unscored().contains(policy) {
+                simulator.admit(job, (), settings);
+                meter.arrive(job.arrival, job.truth.priority, settings);
+            }
         }
         self.optimum.admit(job, settings);
         self.admitted += 1;
@@ -137,8 +143,15 @@ impl Shadows {
     }
 
     pub(super) fn reconfigure(&mut self, old: &JobSettings, new: &JobSettings) {
-        for (Shadow { simulator, .. }, &policy) in self.shadows.iter_mut().zip(JobPolicy::ALL) {
-            simulator.reconfigure(policy, old, new);
+        for &policy in JobPolicy::ALL {
+            let (place, fifo) = (policy as usize, JobPolicy::Fifo as usize);
+            if new.unscored().contains(policy) {
+                self.shadows[place] = Shadow::new(policy, self.staff(), new);
+            } else if old.unscored().contains(policy) {
+                self.shadows[place] = self.shadows[fifo].clone();
+                self.batch_totals.equate(place, fifo);
+            }
+            self.shadows[place].simulator.reconfigure(policy, old, new);
         }
     }
 
@@ -152,14 +165,20 @@ impl Shadows {
             + (settings.rules().shadow_bytes)(&each, each[JobPolicy::Fifo as usize])
     }
 
-    pub(super) fn costs(&self) -> Costs {
+    /// A policy that is not scored has those of FIFO.
+    pub(super) fn costs(&self, settings: &JobSettings) -> Costs {
+        let (mut shadows, mut batch_totals) = (self.shadows.each_ref(), self.batch_totals.clone());
+        for policy in settings.unscored().iter() {
+            shadows[policy as usize] = shadows[JobPolicy::Fifo as usize];
+            batch_totals.equate(policy as usize, JobPolicy::Fifo as usize);
+        }
         Costs {
-            policies: self.shadows.each_ref().map(|shadow| shadow.meter.cost()),
+            policies: shadows.map(|shadow| shadow.meter.cost()),
             opt: self.optimum.cost(),
             opt_exact: self.optimum.is_exact(),
             scored: self.admitted,
-            delays: self.shadows.each_ref().map(|shadow| shadow.delays.status()),
-            batch_totals: self.batch_totals.clone(),
+            delays: shadows.map(|shadow| shadow.delays.status()),
+            batch_totals,
             load: self.load,
         }
     }

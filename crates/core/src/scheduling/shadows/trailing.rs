@@ -167,7 +167,7 @@ impl TrailingShadows {
     }
 
     pub(in crate::scheduling) fn costs(&self, settings: &JobSettings) -> Costs {
-        let mut costs = self.shadows.costs();
+        let mut costs = self.shadows.costs(settings);
         costs.policies[settings.served as usize] = self.actual.cost();
         costs.delays[settings.served as usize] = self.delays.status();
         // The jobs left out took the workers' time too, so OPT was really higher.

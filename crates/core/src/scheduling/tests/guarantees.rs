@@ -51,7 +51,7 @@ fn costs(jobs: &[KnownJob], settings: &JobSettings) -> Costs {
     let mut shadows = Shadows::new(settings.workers, settings);
     jobs.iter().for_each(|job| shadows.admit(job, settings));
     shadows.run_before(Timestamp::MAX, settings);
-    shadows.costs()
+    shadows.costs(settings)
 }
 
 /// What a worker is told to do with which job of a batch.
