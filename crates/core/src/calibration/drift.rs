@@ -13,6 +13,8 @@ use crate::{
 /// Real streams have sunny days and rush hours that no feature tells of, so this is far more
 /// than chance alone would call for.
 const ALARM_ODDS: f64 = 1e15;
+/// Far short of that, it is worth looking at every outcome.
+const SUSPICIOUS_ODDS: f64 = 100.0;
 /// The shift in the odds of an outcome that is worth starting again for.
 const SHIFT: f64 = 3.0;
 /// What starts together often ends alike, as when timers go off on the hour. So where outcomes come
@@ -81,6 +83,10 @@ impl Batches {
 }
 
 impl Detector {
+    pub(super) fn is_suspicious(&self) -> bool {
+        self.odds.iter().any(|&odds| odds > SUSPICIOUS_ODDS)
+    }
+
     pub(super) fn observe(
         &mut self,
         bin: &Bin,

@@ -63,6 +63,11 @@ impl Calibration {
         calibration
     }
 
+    /// The outcomes since the start or the last alarm, or none while there are signs of drift.
+    pub(crate) fn settled_for(&self) -> f64 {
+        if self.detector.is_suspicious() { 0.0 } else { self.age }
+    }
+
     pub(crate) fn bins(&self) -> &[Bin] {
         &self.bins
     }

@@ -26,6 +26,7 @@ pub(super) const RULES: Rules = Rules {
     admits_unbounded_ratios: false,
     ranks_by_rising_bins: false,
     outlives_dead_workers: false,
+    rests_settled_learners: false,
     ..Rules::TODAY
 };
 

@@ -29,8 +29,8 @@ pub(crate) struct PendingForecast {
     pub(crate) cell: Cell,
     pub(crate) score: Probability,
     pub(crate) probability: Probability,
-    /// `None` if the score was not from a model that learns.
-    example: Option<Example>,
+    /// `None` unless a model is to learn from it.
+    pub(crate) example: Option<Example>,
 }
 
 /// What has been learned.
@@ -152,6 +152,11 @@ impl Forecaster {
 
     pub(crate) fn bin_of(&self, cell: Cell) -> usize {
         self.calibration.bin_of(cell)
+    }
+
+    /// In outcomes.
+    pub(crate) fn settled_for(&self) -> f64 {
+        self.calibration.settled_for()
     }
 
     pub(crate) fn bins(&self) -> &[Bin] {

@@ -32,6 +32,13 @@ pub(crate) struct Evidence {
     pub(crate) features: Features,
 }
 
+impl Evidence {
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.score.is_none() && self.features.count() == 0
+    }
+}
+
 pub(crate) struct Prediction {
     pub(crate) score: Probability,
     /// What the score was made from, if it is known.

@@ -46,8 +46,11 @@ impl<T: Clone + Default> Lru<T> {
     }
 
     #[inline]
-    pub(crate) fn get_mut(&mut self, name: &str) -> Option<&mut T> {
-        self.find(name).ok().map(|slot| &mut self.entries[slot].1)
+    pub(crate) fn get_mut(&mut self, name: &Name) -> Option<&mut T> {
+        // It is nearly always the one that has just been touched.
+        let newest = self.links.get(self.oldest as usize).map(|link| link.older);
+        let newest = newest.filter(|&slot| self.entries.get(slot).is_some_and(|it| it.0 == *name));
+        newest.or_else(|| self.find(name).ok()).map(|slot| &mut self.entries[slot].1)
     }
 
     /// Makes `name` the most recent. Also returns whether it is new.

@@ -52,6 +52,8 @@ pub(crate) struct Rules {
     pub(crate) ranks_by_rising_bins: bool,
     /// Silent workers are tried one by one and in the end forgotten, and outages cost no lease.
     pub(crate) outlives_dead_workers: bool,
+    /// Once many outcomes have been learned from, only a sample of later ones is.
+    pub(crate) rests_settled_learners: bool,
 }
 
 impl Rules {
@@ -83,6 +85,7 @@ impl Rules {
         admits_unbounded_ratios: true,
         ranks_by_rising_bins: true,
         outlives_dead_workers: true,
+        rests_settled_learners: true,
     };
 }
 

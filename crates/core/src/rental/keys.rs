@@ -2,7 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{history::KeyHistory, open_rides::RideSlot, planning::Habits};
+use super::{
+    RidePolicy, RideSettings, costs,
+    history::{KeptWish, KeyHistory},
+    open_rides::{Ride, RideRole, RideSlot},
+    planning::Habits,
+};
 use crate::{
     calibration::Cell,
     primitives::{Footprint, Lru, Name, Rules, Span, Timestamp},
@@ -32,6 +37,7 @@ pub(super) struct KeyState {
     /// Of its latest ride.
     pub(super) cell: Option<Cell>,
     pub(super) break_even: Span,
+    pub(super) wish: KeptWish,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -46,6 +52,17 @@ impl KeyState {
         self.past.as_ref().map_or(const { &KeyHistory::NONE }, |past| &past.history)
     }
 
+    /// Its size is reckoned only within [`Keys::update`].
+    #[inline]
+    pub(super) fn past_mut(&mut self) -> &mut Past {
+        Arc::make_mut(self.past.get_or_insert_default())
+    }
+
+    /// Stops waiting for the ride of this `serial` number. Returns whether it was.
+    pub(super) fn release(&mut self, serial: u64) -> bool {
+        self.ride.take_if(|it| it.serial == serial).is_some()
+    }
+
     pub(super) fn habits(&self) -> &Habits {
         self.past
             .as_ref()
@@ -55,6 +72,36 @@ impl KeyState {
 
     pub(super) fn totals(&self) -> KeyTotals {
         self.past.as_ref().map(|past| past.totals).unwrap_or_default()
+    }
+}
+
+impl Past {
+    /// Its history learns from the ride if it is told what that `lasted`.
+    #[inline]
+    pub(super) fn add(
+        &mut self,
+        ride: &Ride,
+        billed: Span,
+        lasted: Option<Span>,
+        settings: &RideSettings,
+    ) {
+        let (Self { history, totals, habits }, b) = (self, ride.break_even);
+        if let Some(lasted) = lasted {
+            history.observe(lasted, ride.timeout);
+            if let Some(plans) = ride.plans.as_ref().filter(|_| ride.role == RideRole::Gap) {
+                let habits = habits.get_or_insert_default();
+                habits.lead = plans.choice.lead_after(habits.lead, billed, b);
+                habits.minutes.observe(lasted, settings.histogram_range());
+            }
+        }
+        let plain = |policy: RidePolicy| costs::cost(billed, ride.buy_times[policy as usize], b);
+        let shown = ride.plan(settings.shown_by_key());
+        totals.rides += 1;
+        totals.buys += shown.buys(billed);
+        totals.cost += shown.cost(billed, b).as_secs_f64();
+        totals.break_even_cost += plain(RidePolicy::BreakEven).as_secs_f64();
+        totals.fixed_cost += plain(RidePolicy::Fixed).as_secs_f64();
+        totals.opt_cost += costs::optimal_cost(billed, b).as_secs_f64();
     }
 }
 
@@ -97,9 +144,15 @@ impl Keys {
     /// Does nothing if the key has been forgotten.
     #[inline]
     pub(super) fn update_past(&mut self, key: &Name, update: impl FnOnce(&mut Past)) {
+        self.update(key, |state| update(state.past_mut()));
+    }
+
+    /// Likewise.
+    #[inline]
+    pub(super) fn update(&mut self, key: &Name, update: impl FnOnce(&mut KeyState)) {
         let Some(state) = self.states.get_mut(key) else { return };
         self.past_bytes -= state.footprint();
-        update(Arc::make_mut(state.past.get_or_insert_default()));
+        update(state);
         self.past_bytes += state.footprint();
     }
 
@@ -159,7 +212,7 @@ impl Keys {
 
     pub(super) fn footprint(&self, rules: &Rules) -> usize {
         let states = if rules.learns_in_seconds {
-            150 * self.len() + self.past_bytes
+            166 * self.len() + self.past_bytes
         } else {
             520 * self.len()
         };
@@ -187,7 +240,13 @@ impl Field<Vec<schema::KeyState>> for Keys {
     }
 }
 
-stored_as!(KeyState => KeyState { past, ride as awaited, requested_at, busy_until, next_gap, cell, break_even });
+stored_as!(KeyState => KeyState { past, ride as awaited, requested_at, busy_until, next_gap, cell, break_even, wish } first with_a_wish);
+
+fn with_a_wish(mut stored: schema::KeyState) -> Restored<schema::KeyState> {
+    stored.wish.get_or_insert_default();
+    Ok(stored)
+}
+
 stored_as!(Past => KeyPast { history, totals, habits });
 stored_as!(KeyTotals => KeyTotals { rides, buys, cost, break_even_cost, fixed_cost, opt_cost });
 

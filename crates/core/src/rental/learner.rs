@@ -6,14 +6,15 @@ use super::{
     Interval, RidePolicy, RideSettings,
     budget::Budget,
     durations::Durations,
-    history::{KeyHistory, LengthsByClass, LifeTables, Others},
+    history::{KeptWish, KeyHistory, LengthsByClass, LifeTables, Others},
     lateness::Lateness,
+    open_rides::Ride,
     planning::{Habits, Plans},
     policies::{Policies, prewarm::Choice},
     policy::{Outlook, Policy},
     policy_list::PerPolicy,
     price_bands::{PriceBand, PriceBands},
-    samples::{Sample, SampleKey},
+    samples::Sample,
     settings::HORIZON,
 };
 use crate::{
@@ -62,11 +63,21 @@ impl RideLearner {
         forecast: &Forecast,
         break_even: Span,
         (history, gap): (Option<&KeyHistory>, Option<Gap>),
+        kept: Option<&mut KeptWish>,
         settings: &RideSettings,
     ) -> Decided {
         let Self { policies, life_tables, lengths_by_class, .. } = self;
         let others = Others { life_tables, lengths_by_class };
-        let ride = Outlook { id, history, ..Outlook::new(forecast, break_even, others, settings) };
+        let mut ride =
+            Outlook { id, history, ..Outlook::new(forecast, break_even, others, settings) };
+        let is_wanted = RidePolicy::BUDGETED.iter().any(|&it| !settings.unscored().contains(it));
+        if let Some((kept, history)) = kept.zip(history).filter(|_| is_wanted) {
+            ride.wish = kept.reuse(history).or_else(|| {
+                let wish = policies.adaptive.buy_time(&ride);
+                *kept = KeptWish::new(wish, history);
+                Some(wish)
+            });
+        }
         let mut buy_times = policies.decide(&ride);
         if !settings.unscored().contains(RidePolicy::Prewarm) {
             buy_times[RidePolicy::Prewarm as usize] = buy_times[RidePolicy::Adaptive as usize];
@@ -149,14 +160,14 @@ impl RideLearner {
 
     pub(super) fn record_end(
         &mut self,
-        key: SampleKey,
+        &Ride { sample: key, break_even, is_unsampled, .. }: &Ride,
         duration: Span,
-        break_even: Span,
         now: Timestamp,
         settings: &RideSettings,
     ) {
-        if let Some(band) =
-            self.price_bands.get_mut(PriceBand::number(break_even, settings.break_even))
+        if !is_unsampled
+            && let Some(band) =
+                self.price_bands.get_mut(PriceBand::number(break_even, settings.break_even))
             && !band.awaiting_label.record_end(key, duration)
         {
             band.awaiting_duration.record_end(key, duration);
@@ -183,7 +194,15 @@ impl RideLearner {
     }
 
     /// Learns from the samples that are due, given that every end before `time` has been reported.
+    #[inline]
     pub(super) fn learn_until(&mut self, time: Timestamp, settings: &RideSettings) {
+        if self.price_bands.has_any_due(time, settings.break_even) {
+            self.learn_from_due(time, settings);
+        }
+    }
+
+    #[inline(never)]
+    fn learn_from_due(&mut self, time: Timestamp, settings: &RideSettings) {
         let mut price_bands = std::mem::take(&mut self.price_bands);
         for (number, band) in price_bands.iter_mut() {
             let price = PriceBand::price(number, settings.break_even);

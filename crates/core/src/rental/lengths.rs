@@ -43,11 +43,12 @@ impl Default for Lengths {
     }
 }
 
-/// The chance of ending in a bucket, for a ride that reaches it, under which every buy time costs
+/// The chance of ending in each bucket, for a ride that reaches it, under which every buy time costs
 /// the same. It is what to assume when nothing is known, and is that of an exponential with the mean b.
-pub(super) fn neutral_hazard(bucket: usize, price: f32) -> f32 {
-    let width = EDGES[bucket] - bucket.checked_sub(1).map_or(0.0, |before| EDGES[before]);
-    width / (price + EDGES[bucket] * (1.0 - MIDDLE))
+pub(super) fn neutral_hazards(price: f32) -> [f32; BUCKETS] {
+    let mut widths = EDGES;
+    widths[1..].iter_mut().zip(EDGES).for_each(|(width, before)| *width -= before);
+    from_fn(|bucket| widths[bucket] / (price + EDGES[bucket] * (1.0 - MIDDLE)))
 }
 
 impl Lengths {
@@ -176,7 +177,7 @@ mod tests {
         let mut going = 1.0;
         let neutral = (0..BUCKETS).map(|bucket| {
             let ending =
-                going * if bucket < BUCKETS - 1 { neutral_hazard(bucket, 1.0) } else { 1.0 };
+                going * if bucket < BUCKETS - 1 { neutral_hazards(1.0)[bucket] } else { 1.0 };
             going -= ending;
             (EDGES[bucket], ending)
         });

@@ -34,6 +34,8 @@ pub(super) struct Ride {
     pub(super) key: Name,
     pub(super) role: RideRole,
     pub(super) sample: SampleKey,
+    /// Whether it is known to have no sample waiting.
+    pub(super) is_unsampled: bool,
     pub(super) timeout: Span,
     /// Its price, b.
     pub(super) break_even: Span,
@@ -377,7 +379,7 @@ impl Field<i32> for RidePolicy {
 }
 
 stored_as!(Ride => Ride {
-    id, start, key, role, sample, timeout, break_even, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed, exposure, lag, plans });
+    id, start, key, role, sample, timeout, break_even, served, buy_times, cell, probability, ratio_bound, interval, bought, redeemed, exposure, lag, plans, is_unsampled });
 stored_enum!(RideRole { Apart, Awaited, Gap });
 
 #[cfg(test)]
@@ -392,6 +394,7 @@ mod tests {
             key: Name::default(),
             role: RideRole::Apart,
             redeemed: false,
+            is_unsampled: false,
             exposure: None,
             plans: None,
             lag: Lag::default(),

@@ -27,6 +27,8 @@ pub(crate) struct Outlook<'a> {
     /// `None` for a ride with no key.
     pub(super) history: Option<&'a KeyHistory>,
     pub(super) others: Others<'a>,
+    /// That of `adaptive`, if it has been worked out already.
+    pub(super) wish: Option<Span>,
     pub(super) settings: &'a RideSettings,
 }
 
@@ -41,7 +43,17 @@ impl<'a> Outlook<'a> {
     ) -> Self {
         let (guard, allowed) =
             (Guard::new(break_even, settings.max_ratio), settings.buy_times_at(break_even));
-        Self { id: "", forecast, break_even, guard, allowed, history: None, others, settings }
+        Self {
+            id: "",
+            forecast,
+            break_even,
+            guard,
+            allowed,
+            history: None,
+            wish: None,
+            others,
+            settings,
+        }
     }
 
     pub(crate) fn expected_ratio_bound(&self, buy_after: Span) -> f64 {

@@ -1,10 +1,10 @@
 //! Samples by price, since a dearer ride takes longer to show whether it was worth buying.
 
-use super::{sampler::Sampler, samples::PendingSamples};
+use super::{sampler::Sampler, samples::PendingSamples, settings::HORIZON};
 use crate::{
     calibration::Cell,
     forecast::PendingForecast,
-    primitives::{Footprint, Span},
+    primitives::{Footprint, Span, Timestamp},
     stored::{Field, Restored, damaged, restore_entry, schema, store_entry, stored_as},
 };
 
@@ -43,6 +43,16 @@ impl PriceBand {
 impl PriceBands {
     pub(super) fn get_mut(&mut self, number: i32) -> Option<&mut PriceBand> {
         self.iter_mut().find(|&(other, _)| other == number).map(|(_, band)| band)
+    }
+
+    /// Whether a sample has waited long enough, by `time`.
+    #[inline]
+    pub(super) fn has_any_due(&self, time: Timestamp, price_of_scope: Span) -> bool {
+        self.0.iter().any(|(number, band)| {
+            let price = PriceBand::price(*number, price_of_scope);
+            band.awaiting_label.has_decided_before(time - price)
+                || band.awaiting_duration.has_decided_before(time - price.times(HORIZON as i64))
+        })
     }
 
     pub(super) fn get_or_add(&mut self, number: i32) -> &mut PriceBand {

@@ -81,6 +81,10 @@ impl<T: Footprint> PendingSamples<T> {
         found.map(|position| self.samples[position].duration = duration).is_ok()
     }
 
+    pub(super) fn has_decided_before(&self, time: Timestamp) -> bool {
+        self.samples.front().is_some_and(|first| first.key.0 < time)
+    }
+
     pub(super) fn pop_decided_before(&mut self, time: Timestamp) -> Option<Sample<T>> {
         let sample = self.samples.pop_front_if(|first| first.key.0 < time)?;
         self.subject_bytes -= sample.subject.footprint();

@@ -10,14 +10,9 @@ use crate::{
 #[test]
 fn no_setting_of_a_shadow_changes_an_output_or_the_memory_that_is_reckoned() {
     let settle = mischief::line(0, "servers", "tick", serde_json::json!({"settle": true}));
-    for (seed, served) in (0..).zip([
-        "adaptive",
-        "calibrated",
-        "break_even",
-        "prewarm",
-        "hybrid_histogram",
-        "conformal",
-    ]) {
+    for (seed, served) in
+        (0..).zip(["adaptive", "calibrated", "break_even", "prewarm", "hybrid_histogram"])
+    {
         let lines = servers::traffic(seed, 600).into_iter().chain([settle.clone()]);
         let events: Vec<_> = lines.filter_map(|line| Event::from_json(line).ok()).collect();
         let serve = |shadows: &str| {

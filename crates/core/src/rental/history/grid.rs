@@ -25,7 +25,11 @@ impl LogLength {
     pub(super) fn of(duration: Span) -> Self {
         match duration {
             Span::FOREVER => Self::UNKNOWN,
-            _ => Self((doublings(duration) * TICKS_PER_DOUBLING).ceil() as u16),
+            _ => {
+                // `ceil` is a call, on processors that are not known to have an instruction for it.
+                let ticks = doublings(duration) * TICKS_PER_DOUBLING;
+                Self((ticks as u16).saturating_add(u16::from(f32::from(ticks as u16) < ticks)))
+            }
         }
     }
 

@@ -22,6 +22,10 @@ const WEIGHT_OF_EVERYONE: f32 = 3.0;
 const WEIGHT_OF_NEUTRAL: f32 = 3.0;
 /// A bucket remembers this many rides, and more where many are open at once.
 const MEMORY: f32 = 2_000.0;
+/// New rides are worth a census once they are this share of those that are remembered.
+const NEWS: f32 = 0.04;
+/// More than lie under the longest price.
+const MOST_SHORTER: usize = 320;
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::rental) struct LifeTables {
@@ -79,17 +83,20 @@ impl LifeTables {
         self.closed.push(Stretch { from, to: LogLength::of(lasted).bucket() + 1, has_ended });
     }
 
-    /// A census visits every `open` ride, so it waits for an eighth as many new ones, or until
-    /// twice as much time has gone by.
+    /// A census visits every `open` ride, so it waits for an eighth as many new ones, and for more
+    /// once they can change little, or until twice as much time has gone by.
     pub(in crate::rental) fn is_census_due(&self, open: usize, now: Timestamp) -> bool {
         let has_doubled =
             |(first, last): (Timestamp, Timestamp)| now.since(last) > last.since(first);
+        let fewest = 4 + open / 8 + self.by_class.len();
+        let enough = ((self.rides() * NEWS) as usize).clamp(fewest, 16 * fewest);
         now > Timestamp::MIN
-            && (self.opened as usize >= 4 + open / 8 + self.by_class.len()
+            && (self.opened as usize >= enough
                 || self.first_census.zip(self.last_census).is_none_or(has_doubled))
     }
 
     /// Counts the rides that have closed, and the `stretches` of those that are `open`.
+    #[inline(never)]
     pub(in crate::rental) fn take_census(
         &mut self,
         stretches: impl Iterator<Item = Stretch>,
@@ -161,23 +168,21 @@ impl LifeTables {
     /// The shares of the rides that follow a history of this `class`.
     pub(super) fn lengths(&self, class: HistoryClass, window: Window) -> Lengths {
         let own = self.by_class.get(&class);
-        let hazard = |bucket: i32, neutral: f32| {
-            let shrunk = |table: &LifeTable, prior: f32, weight: f32| {
-                let count = |counts: &[f32]| counts.get(bucket as usize).copied().unwrap_or(0.0);
-                (count(&table.ended) + weight * prior) / (count(&table.reached) + weight)
-            };
-            let of_everyone = shrunk(&self.everyone, neutral, WEIGHT_OF_NEUTRAL);
-            own.map_or(of_everyone, |own| shrunk(own, of_everyone, WEIGHT_OF_EVERYONE))
+        let shrink = |first: i32, hazards: &mut [f32]| {
+            self.everyone.correct(hazards, first, WEIGHT_OF_NEUTRAL);
+            own.inspect(|own| own.correct(hazards, first, WEIGHT_OF_EVERYONE));
         };
         let shorter =
-            (0..window.first).zip(&self.everyone.ended).filter(|(_, ended)| **ended > 0.0);
-        let mut going: f32 = shorter.map(|(bucket, _)| 1.0 - hazard(bucket, 0.0)).product();
+            &mut [0.0; MOST_SHORTER][..window.first.clamp(0, MOST_SHORTER as i32) as usize];
+        shrink(0, shorter);
+        let mut hazards = lengths::neutral_hazards(window.price);
+        shrink(window.first, &mut hazards);
+
+        let mut going: f32 = shorter.iter().map(|hazard| 1.0 - hazard).product();
         let mut lengths = Lengths::default();
         lengths.0[0] = 1.0 - going;
-        for (position, mass) in lengths.0[..BUCKETS - 1].iter_mut().enumerate() {
-            let neutral = lengths::neutral_hazard(position, window.price);
-            let ending = going * hazard(window.first + position as i32, neutral);
-            (*mass, going) = (*mass + ending, going - ending);
+        for (mass, hazard) in lengths.0[..BUCKETS - 1].iter_mut().zip(hazards) {
+            (*mass, going) = (*mass + going * hazard, going - going * hazard);
         }
         lengths.0[BUCKETS - 1] = going;
         lengths
@@ -185,6 +190,17 @@ impl LifeTables {
 }
 
 impl LifeTable {
+    /// Sets its counts against `hazards`, which begin at the bucket `first` and have this `weight`.
+    fn correct(&self, hazards: &mut [f32], first: i32, weight: f32) {
+        let (before_grid, first) = (first.min(0).unsigned_abs() as usize, first.max(0) as usize);
+        let [reached, ended] =
+            [&self.reached, &self.ended].map(|it| it.get(first..).unwrap_or_default());
+        let hazards = hazards.get_mut(before_grid..).unwrap_or_default();
+        for ((hazard, reached), ended) in hazards.iter_mut().zip(reached).zip(ended) {
+            *hazard = (ended + weight * *hazard) / (reached + weight);
+        }
+    }
+
     fn extend_to(&mut self, buckets: usize) {
         let buckets = buckets.max(self.reached.len());
         self.reached.resize(buckets, 0.0);

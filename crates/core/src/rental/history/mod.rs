@@ -4,12 +4,14 @@
 
 mod conversion;
 mod grid;
+mod kept;
 mod life_tables;
 mod own;
 mod relative;
 mod rhythm;
 mod summary;
 
+pub(super) use kept::KeptWish;
 pub(super) use life_tables::{Exposure, LifeTables};
 pub(super) use own::KeyHistory;
 pub(super) use relative::{LengthsByClass, cheapest_as_rounded};

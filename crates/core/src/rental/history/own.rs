@@ -17,7 +17,7 @@ pub(in crate::rental) struct KeyHistory {
     /// From the oldest to the newest.
     recent: Vec<LogLength>,
     /// A moving average of their doublings.
-    usual: f32,
+    pub(super) usual: f32,
     /// Under an earlier edition, it stands in for all else.
     pub(super) relative: Option<Box<RelativeHistory>>,
 }

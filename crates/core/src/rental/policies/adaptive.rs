@@ -33,8 +33,8 @@ struct Bin {
     wish: Option<f32>,
 }
 
-impl Policy for Adaptive {
-    fn buy_time(&self, ride: &Outlook) -> Span {
+impl Adaptive {
+    fn wish(&self, ride: &Outlook) -> Span {
         let (b, allowed, bin) = (ride.break_even, ride.allowed, self.by_bin.get(ride.forecast.bin));
         let by_score = bin.and_then(|it| it.lengths.as_ref());
         let usual = bin.and_then(|it| it.wish).map_or(b, |length| b.scaled(length.into()));
@@ -44,6 +44,13 @@ impl Policy for Adaptive {
             None => by_score.and_then(|lengths| lengths.cheapest(b, b, allowed, 0.0)),
         };
         wish.unwrap_or(b)
+    }
+}
+
+impl Policy for Adaptive {
+    #[inline]
+    fn buy_time(&self, ride: &Outlook) -> Span {
+        ride.wish.unwrap_or_else(|| self.wish(ride))
     }
 
     fn decide(&mut self, ride: &Outlook) -> Span {

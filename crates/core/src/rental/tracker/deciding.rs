@@ -6,11 +6,12 @@ use crate::{
     primitives::{Id, Irregularity, LIVE_WITHIN, Lag, MemoryPressure, Span, Timestamp},
     rental::{
         RideDecision, RideOutput, Terms,
-        history::KeyHistory,
+        history::{KeptWish, KeyHistory},
         keys::AwaitedRide,
         learner::{Decided, Gap},
         open_rides::{Ride, RideRole, RideSlot},
         outputs::Emit,
+        sampler::Learners,
         samples::Sample,
     },
 };
@@ -47,8 +48,20 @@ impl RideTracker {
         if let Some(price) = terms.break_even {
             derived.push(price_class(price));
         }
-        let (forecast, pending) =
+        let learners = Learners::of(
+            self.decided,
+            &terms.evidence,
+            learner.forecaster.settled_for(),
+            &settings.forecast,
+        );
+        let (forecast, mut pending) =
             learner.forecaster.forecast(&terms.evidence, &derived, &settings.forecast);
+        pending.example.take_if(|_| learners != Learners::All);
+        // A ride with evidence of its own may be unlike its key's last.
+        let mut kept =
+            key.as_ref()
+                .filter(|_| is_counted && terms.evidence.is_empty())
+                .map(|key| if key.break_even == b { key.wish } else { KeptWish::default() });
         let start_time = terms.start_time.or(settings.start_time);
         let gap = key
             .as_ref()
@@ -56,7 +69,7 @@ impl RideTracker {
             .map(|key| Gap { start_time, habits: key.habits() });
         self.scorecard.has_start_times |= gap.is_some() && start_time.is_some();
         let Decided { buy_times, ratio_bound, interval, plans } =
-            learner.decide(&id, &forecast, b, (history, gap), settings);
+            learner.decide(&id, &forecast, b, (history, gap), kept.as_mut(), settings);
 
         let (break_even, history_class) = (terms.break_even, history.map(KeyHistory::class));
         let (served, sample) = (settings.served, (start.max(now), self.decided));
@@ -67,6 +80,7 @@ impl RideTracker {
             key: terms.key.clone(),
             role,
             sample,
+            is_unsampled: learners == Learners::None,
             timeout: settings.timeout_at(b),
             break_even: b,
             served,
@@ -83,18 +97,20 @@ impl RideTracker {
         if settings.rules().buys_before_expiry {
             ride.expire_after_buy();
         }
-        learner.expect_outcome(
-            Sample {
-                key: sample,
-                duration: Span::FOREVER,
-                interval,
-                break_even,
-                history_class,
-                subject: pending,
-            },
-            now,
-            settings,
-        );
+        if !ride.is_unsampled {
+            learner.expect_outcome(
+                Sample {
+                    key: sample,
+                    duration: Span::FOREVER,
+                    interval,
+                    break_even,
+                    history_class,
+                    subject: pending,
+                },
+                now,
+                settings,
+            );
+        }
         self.decided += 1;
         self.scorecard.priced += u64::from(break_even.is_some());
         if learner.forecaster.pressure != MemoryPressure::Low {
@@ -114,7 +130,8 @@ impl RideTracker {
         emit(start, RideOutput::Decision(decision));
         let (cell, slot) = (ride.cell, self.open.add(ride));
         if let Some(key) = key {
-            (key.cell, key.break_even) = (Some(cell), b);
+            (key.cell, key.break_even, key.wish) = (Some(cell), b, kept.unwrap_or_default());
+            key.next_gap.take_if(|_| role == RideRole::Gap);
             if role != RideRole::Apart {
                 key.ride = Some(AwaitedRide { serial: sample.1, slot });
             }
@@ -122,6 +139,7 @@ impl RideTracker {
         slot
     }
 
+    #[inline]
     fn take_census_if_due(&mut self, now: Timestamp) {
         let open = self.open.len();
         if self.learner.life_tables.is_census_due(open, now) {

@@ -24,9 +24,6 @@ impl RideTracker {
             if caught_up_to.replace(decided_at) != Some(decided_at) {
                 self.catch_up(decided_at, emit);
             }
-            if let Some(key) = self.keys.get_mut(&terms.key) {
-                key.next_gap = None;
-            }
             let id = Name::joined(["gap-", itoa::Buffer::new().format(self.decided + 1)]);
             self.decide(Id::new(id), (start, lag), &terms, RideRole::Gap, decided_at, emit);
         }

@@ -5,7 +5,6 @@ use crate::{
     primitives::{Irregularity, Lanes, Name, Span, Timestamp},
     rental::{
         RideBuy, RideOutput, RidePolicy, RideSettlement, RideWarm, costs,
-        keys::Past,
         open_rides::{Fired, Ride, RideRole, RideSlot},
         outputs::Emit,
         overtime::Correction,
@@ -55,7 +54,7 @@ impl RideTracker {
             self.irregularities.count(Irregularity::CutOff);
         }
         if seen_for <= ride.cost_is_final_after(&self.settings) {
-            self.release_key(&ride);
+            self.keys.update(&ride.key, |key| _ = key.release(ride.sample.1));
         }
         if seen_for > ride.break_even {
             self.learner.forecaster.grade(ride.cell, ride.probability, true);
@@ -70,12 +69,6 @@ impl RideTracker {
         self.settle(ride, ending, now, emit);
     }
 
-    /// Its key stops waiting for it. Returns whether it was.
-    fn release_key(&mut self, ride: &Ride) -> bool {
-        let key = self.keys.get_mut(&ride.key);
-        key.and_then(|key| key.ride.take_if(|it| it.serial == ride.sample.1)).is_some()
-    }
-
     pub(super) fn settle_at(
         &mut self,
         slot: RideSlot,
@@ -85,7 +78,7 @@ impl RideTracker {
     ) {
         let ride = self.open.remove(slot);
         let lasted = end.since(ride.start);
-        self.learner.record_end(ride.sample, lasted, ride.break_even, now, &self.settings);
+        self.learner.record_end(&ride, lasted, now, &self.settings);
         self.learner.forecaster.grade(ride.cell, ride.probability, lasted > ride.break_even);
         if lasted > ride.timeout && ride.role != RideRole::Gap {
             self.irregularities.count(Irregularity::EndAfterExpiry);
@@ -154,12 +147,14 @@ impl RideTracker {
             self.learner.life_tables.close(exposure, seen, has_ended);
         }
         if is_gap || !ride.key.is_empty() {
-            let is_news = self.release_key(&ride)
-                && !matches!(ending, Ending::InputEnded(_))
+            let is_known = !matches!(ending, Ending::InputEnded(_))
                 && !self.settings.forecast.is_frozen_at(now);
-            if is_scored {
-                self.credit_key(&ride, billed, is_news.then_some(lasted));
-            }
+            self.keys.update(&ride.key, |key| {
+                let is_news = key.release(ride.sample.1) && is_known;
+                if is_scored {
+                    key.past_mut().add(&ride, billed, is_news.then_some(lasted), &self.settings);
+                }
+            });
         }
 
         let settled_at = ride.start + duration;
@@ -207,30 +202,6 @@ impl RideTracker {
             self.keys
                 .update_past(key, |past| past.totals.fixed_cost += correction.cost.as_secs_f64());
         }
-    }
-
-    /// The key's history learns from it if it is told what it `lasted`.
-    fn credit_key(&mut self, ride: &Ride, billed: Span, lasted: Option<Span>) {
-        let (b, shown) = (ride.break_even, self.settings.shown_by_key());
-        let cost = |policy: RidePolicy| {
-            costs::cost(billed, ride.buy_times[policy as usize], b).as_secs_f64()
-        };
-        self.keys.update_past(&ride.key, |Past { history, totals, habits }| {
-            if let Some(lasted) = lasted {
-                history.observe(lasted, ride.timeout);
-                if let Some(plans) = ride.plans.as_ref().filter(|_| ride.role == RideRole::Gap) {
-                    let habits = habits.get_or_insert_default();
-                    habits.lead = plans.choice.lead_after(habits.lead, billed, b);
-                    habits.minutes.observe(lasted, self.settings.histogram_range());
-                }
-            }
-            totals.rides += 1;
-            totals.buys += u64::from(billed > ride.buy_times[shown as usize]);
-            totals.cost += cost(shown);
-            totals.break_even_cost += cost(RidePolicy::BreakEven);
-            totals.fixed_cost += cost(RidePolicy::Fixed);
-            totals.opt_cost += costs::optimal_cost(billed, b).as_secs_f64();
-        });
     }
 }
 
