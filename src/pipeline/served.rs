@@ -1,6 +1,8 @@
+use std::hint;
+
 use anyhow::Context;
 use calibrant_core::{
-    Engine, Event, EventKind, Name, Output, Refusal, Timestamp,
+    Engine, Event, EventKind, Features, Name, Output, Refusal, Timestamp,
     host::{self, Share},
     internal::what_if::WhatIf,
 };
@@ -12,6 +14,7 @@ use super::{Tally, batch::Batch};
 
 /// Fewer events than this are not worth waking other threads for.
 const FEWEST_SHARED: usize = 512;
+const FETCHED_TOGETHER: usize = 64;
 
 /// The engine whose outputs count, and the accounts that are kept of it.
 pub(crate) struct Served {
@@ -53,7 +56,7 @@ impl Served {
 
         let (is_kept, mut unkept) = (kept.is_some(), Vec::new());
         let outputs = kept.unwrap_or(&mut unkept);
-        items.iter().try_for_each(|item| match item {
+        items.chunks(FETCHED_TOGETHER).flat_map(fetched).try_for_each(|item| match item {
             Item::Event(event, origin) => {
                 if !is_kept {
                     outputs.clear();
@@ -113,4 +116,15 @@ impl Served {
         }
         Ok(())
     }
+}
+
+/// Another core has made these. Read in one tight loop, their cache misses overlap.
+fn fetched(items: &[Item]) -> &[Item] {
+    let size = |event: &Event| {
+        event.scope().len()
+            + event.id().map_or(0, |id| id.len())
+            + event.features().map_or(0, Features::count)
+    };
+    hint::black_box(items.iter().filter_map(Item::event).map(size).sum::<usize>());
+    items
 }
