@@ -1,12 +1,14 @@
 """Replaying files."""
 
 import csv
+import gzip
 import os
 import random
 import statistics
 import sys
 import time
 import zipfile
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -32,31 +34,52 @@ def write_vowpal_examples(features: Path, examples: Path) -> None:
             print(label, "|f", *words, file=sink)
 
 
-def replay(folder: Path) -> None:
-    """A year of Jersey City trips, unzipped, beside other ways of reading and learning from it."""
-    files = unzipped_year(folder)
-    ours: list[str | Path] = [build()["calibrant"], "replay", *files]
-    features, examples, peers = folder / "features", folder / "examples", ROOT / "benches/peers"
-    run(*ours, "--export-features", features)
-    write_vowpal_examples(features, examples)
-    commands: dict[str, list[str | Path]] = {
-        "calibrant": ours,
-        "nine values of b": [*ours, "--break-even", ",".join(map(str, range(200, 1001, 100)))],
-        "csv pass": [build()["probes"], "csv", *files],
-        "Vowpal Wabbit": [sys.executable, peers / "vowpal_wabbit.py", examples],
-        "River": [sys.executable, peers / "river_file.py", features],
-    }
-    if released := os.environ.get("RELEASED_CALIBRANT"):
-        commands["released"] = [released, "replay", *files]
-    # Turn by turn, so that a slow minute of the machine falls on all alike.
+def take_turns(commands: dict[str, list[str | Path]], counted: Iterable[str]) -> None:
+    """Turn by turn, so that a slow minute of the machine falls on all alike."""
     rounds = [{name: run(*command) for name, command in commands.items()} for _ in range(RUNS)]
     for name in commands:
         seconds = spread((usage[name].seconds for usage in rounds), 2)
-        memory = spread(usage[name].megabytes for usage in rounds)
-        ratio = spread((usage[name].seconds / usage["calibrant"].seconds for usage in rounds), 2)
-        print(f"{name}: {seconds} s, {memory} MB, {ratio} times our time")
-    for name in sorted(commands.keys() & {"calibrant", "released"}):
+        print(f"{name}: {seconds} s, {spread(usage[name].megabytes for usage in rounds)} MB")
+        for ours in sorted({"calibrant", "no shadows"} - {name}):
+            ratio = spread((usage[ours].seconds / usage[name].seconds for usage in rounds), 2)
+            print(f"  {ours} takes {ratio} of that")
+    for name in counted:
         print(f"{name}: {instructions(*commands[name]) / 1e9:.2f} billion instructions")
+
+
+def builds(*arguments: str | Path) -> dict[str, list[str | Path]]:
+    replay: list[str | Path] = ["replay", "--policy=adaptive", *arguments]
+    ours = [build()["calibrant"], *replay]
+    commands = {"calibrant": ours, "no shadows": [*ours, "--shadows=none"]}
+    if released := os.environ.get("RELEASED_CALIBRANT"):
+        commands["released"] = [released, *replay]
+    return commands
+
+
+def replay(folder: Path) -> None:
+    """A year of Jersey City trips, unzipped, beside other ways of reading and learning from it."""
+    files = unzipped_year(folder)
+    ours = builds(*files)
+    features, examples, peers = folder / "features", folder / "examples", ROOT / "benches/peers"
+    run(*ours["calibrant"], "--export-features", features)
+    write_vowpal_examples(features, examples)
+    prices = ",".join(map(str, range(200, 1001, 100)))
+    others: dict[str, list[str | Path]] = {
+        "nine values of b": [*ours["calibrant"], "--break-even", prices],
+        "csv pass": [build()["probes"], "csv", *files],
+        "Vowpal Wabbit": [sys.executable, peers / "vowpal_wabbit.py", examples],
+        "DuckDB first": [sys.executable, peers / "duckdb_vowpal.py", folder / "made", *files],
+        "River": [sys.executable, peers / "river_file.py", features],
+    }
+    take_turns(ours | others, counted=ours)
+
+
+def request_log(folder: Path) -> None:
+    """A day of 1,000 Azure functions, unzipped."""
+    log = folder / "azure.csv"
+    log.write_bytes(gzip.decompress(real_files("idle/azure*")[0].read_bytes()))
+    ours = builds(log, "--column=request=time", "--column=key=function", "--break-even=180")
+    take_turns(ours, counted=ours)
 
 
 def pinned(command: list[str | Path], each_on: list[str]) -> float:

@@ -19,6 +19,7 @@ BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         files.replay,
+        files.request_log,
         files.scopes,
         files.large,
         files.access_log,

@@ -56,7 +56,8 @@ def peers(folder: Path) -> None:
         return [BROKERS, topics.input, topics.output, topics.group]
 
     commands: dict[str, Callable[[Topics], list[str]]] = {
-        "calibrant": lambda topics: topics.serve(),
+        "calibrant": lambda topics: topics.serve("--policy=adaptive"),
+        "no shadows": lambda topics: topics.serve("--policy=adaptive", "--shadows=none"),
         "copy loop": lambda topics: [build()["probes"], "copy", *where(topics), OUTPUTS_PER_EVENT],
         "Kafka Streams": lambda topics: [
             "java",
