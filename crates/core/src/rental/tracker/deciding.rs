@@ -58,10 +58,10 @@ impl RideTracker {
             learner.forecaster.forecast(&terms.evidence, &derived, &settings.forecast);
         pending.example.take_if(|_| learners != Learners::All);
         // A ride with evidence of its own may be unlike its key's last.
-        let mut kept =
-            key.as_ref()
-                .filter(|_| is_counted && terms.evidence.is_empty())
-                .map(|key| if key.break_even == b { key.wish } else { KeptWish::default() });
+        let mut kept = key
+            .as_ref()
+            .filter(|_| is_counted && terms.evidence.is_empty())
+            .map(|key| if key.break_even == b { key.wish } else { KeptWish::default() });
         let start_time = terms.start_time.or(settings.start_time);
         let gap = key
             .as_ref()
