@@ -17,10 +17,14 @@ use pyo3::{exceptions::PyRuntimeError, prelude::*, types::PyCapsule};
 
 use crate::{decisions::Decisions, errors, logs, table::Table};
 
+type Outcome = (Replayed, [Table; 3]);
+/// As Python is given it.
+type Results = (String, String, String, [Table; 3]);
+
 #[pyclass(module = "calibrant._native", frozen)]
 pub(crate) struct Run {
     remote: Remote,
-    outcome: Mutex<mpsc::Receiver<anyhow::Result<(Replayed, [Table; 3])>>>,
+    outcome: Mutex<mpsc::Receiver<anyhow::Result<Outcome>>>,
 }
 
 #[pymethods]
@@ -39,11 +43,7 @@ impl Run {
         Ok(Self { remote, outcome: Mutex::new(outcome) })
     }
 
-    fn wait(
-        &self,
-        py: Python<'_>,
-        seconds: f64,
-    ) -> PyResult<Option<(String, String, String, [Table; 3])>> {
+    fn wait(&self, py: Python<'_>, seconds: f64) -> PyResult<Option<Results>> {
         let patience = Duration::try_from_secs_f64(seconds).unwrap_or_default();
         let wait =
             || self.outcome.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(patience);

@@ -6,7 +6,7 @@ use super::cells::durations::words;
 
 const HEADERS_SHOWN: usize = 40;
 
-/// The names of a record's cells. After those come any columns that are [`Derived`].
+/// The names of a record's cells. After those come any columns that are derived.
 #[derive(Clone, Default, PartialEq)]
 pub struct Headers {
     written: Vec<String>,
