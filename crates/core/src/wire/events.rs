@@ -143,12 +143,12 @@ pub(crate) fn decode(message: v1::Event) -> Result<Event, Refusal> {
             evidence: decode_evidence(job.score, job.features)?,
             size: job.size.map(Into::into),
             sealed_priority: decode_priority(job.sealed_priority)?,
-            filed: decode_priority(job.filed_priority)?,
+            filed: decode_priority(job.filed_priority.unwrap_or_default())?,
         }),
         Kind::JobUpdate(job) => Payload::JobUpdate(Update {
             id: job.id.into(),
             evidence: decode_evidence(job.score, job.features)?,
-            filed: decode_priority(job.filed_priority)?,
+            filed: decode_priority(job.filed_priority.unwrap_or_default())?,
         }),
         Kind::JobReveal(v1::JobReveal { id, priority, worker, lease }) => {
             let priority =
@@ -244,13 +244,13 @@ fn encode(event: &Event) -> v1::Event {
             features: Struct::of(&job.evidence.features),
             sealed_priority: encode_priority(job.sealed_priority),
             size: job.size.map(encode_span),
-            filed_priority: encode_priority(job.filed),
+            filed_priority: job.filed.map(|filed| encode_priority(Some(filed))),
         }),
         Payload::JobUpdate(job) => Kind::JobUpdate(v1::JobUpdate {
             id: job.id.as_str().into(),
             score: job.evidence.score.map(Probability::get),
             features: Struct::of(&job.evidence.features),
-            filed_priority: encode_priority(job.filed),
+            filed_priority: job.filed.map(|filed| encode_priority(Some(filed))),
         }),
         Payload::Live(event) => encode_live(event),
         &Payload::Tick { settle } => Kind::Tick(v1::Tick { settle }),
