@@ -41,6 +41,8 @@ impl Learners {
     ) -> Self {
         let (passed_over, (step, most)) = match settings.model {
             _ if !settings.calibration.rules.rests_settled_learners => return Self::All,
+            // What is to be frozen has no later rides to make up for these.
+            _ if settings.freeze_after.is_some() => return Self::All,
             ModelChoice::Auto | ModelChoice::Logistic if evidence.is_empty() => {
                 (Self::None, BARE_THINNING)
             }
