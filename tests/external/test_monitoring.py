@@ -29,7 +29,7 @@ from rig import (
 DASHBOARDS = sorted((DEPLOY / "grafana/dashboards").glob("*.json"))
 RULES = sorted((DEPLOY / "prometheus").glob("*rules.yml"))
 ALERT_TESTS = ROOT / "tests/external/alerts.yml"
-FLAGS = ["--fixed-timeout", "5m", "--rent", "1/h", "--max-cold-starts", "3%"]
+FLAGS = ["--fixed-timeout", "5m", "--rent", "1/h", "--max-cold-starts", "3%", "--sla", "5m"]
 AWKWARD_SCOPE = 'a "b" \\\\n\n<é>'
 
 
