@@ -16,7 +16,7 @@ def test_from_an_export_to_a_live_worker(tmp_path):
         for block in re.findall("```sh\n(.*?)```", GUIDE, re.DOTALL)
     )
     rows = [
-        f"T{n},2026-03-{2 + n // 300:02} {8 + n % 300 // 30:02}:{n % 30 * 2:02},c{n % 7},{level}"
+        f"T{n},2026-03-{2 + n // 300:02} {8 + n % 300 // 30:02}:{n % 30 // 10:02},c{n % 7},{level}"
         for n in range(1_500)
         for level in ("3 - Moderate", "2 - High" if n % 7 == 0 else "4 - Low")
     ]
