@@ -47,6 +47,7 @@ struct Noticed {
     lacks_a_size: bool,
     has_weeks: bool,
     lacks_a_price: bool,
+    lacks_a_start_time: bool,
     lacks_a_score: bool,
     callers: Callers,
     order: WritingOrder,
@@ -137,6 +138,8 @@ impl<'a> RowPacker<'a> {
             terms.filed = outcome.of_job().and_then(|(priority, _)| priority);
         }
         self.noticed.lacks_a_price |= fields.break_even.is_some() && terms.break_even.is_none();
+        self.noticed.lacks_a_start_time |=
+            fields.start_time.is_some() && terms.start_time.is_none();
         self.noticed.lacks_a_score |= fields.score.is_some() && terms.score.is_none();
         let head = Head { identity, outcome, scope: fields.scope(record), terms: terms.borrowed() };
 
@@ -281,6 +284,10 @@ impl<'a> RowPacker<'a> {
                 "some rows have no score, so their results are not those of your model",
             ),
             (noticed.lacks_a_price, "some rows have no price, and are given the --break-even"),
+            (
+                noticed.lacks_a_start_time,
+                "some rows have no start time, and are given the --start-time, or none",
+            ),
             (
                 noticed.has_weeks,
                 "a week of work is taken for 7 days of 24 hours; for working days, export the sizes as numbers and give --duration-unit",
