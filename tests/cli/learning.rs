@@ -76,7 +76,7 @@ fn the_saved_state_of_every_format_version_still_opens_whole() {
     trips.retain(|trip| trip.station == 3);
     let long_rides = scratch.file("long", csv(&table(&trips, Schema::RideId, ISO)));
     save_golden_state(&scratch, &scratch.path("current"));
-    for state in [golden_state(1), golden_state(2), scratch.path("current")] {
+    for state in (1..=3).map(golden_state).chain([scratch.path("current")]) {
         let decision = first_decision(&[&long_rides, "--model", "mlp", "--load-state", &state]);
         assert!(
             number(&decision["score"]) > 0.6

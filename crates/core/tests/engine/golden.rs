@@ -27,7 +27,7 @@ fn as_it_was(name: &str) -> Engine {
 }
 
 /// The fixtures of a later format are written when it is released.
-const LAST_RELEASED: u32 = 2;
+const LAST_RELEASED: u32 = 3;
 
 fn current_version() -> u32 {
     u32::from_be_bytes(engine("").snapshot()[4..8].try_into().unwrap())

@@ -39,7 +39,14 @@ fn the_first_state_topic_still_opens_whole() {
 
 #[test]
 fn after_any_release_no_output_is_lost_doubled_or_contradicted() {
-    for name in ["crash-v1", "crash-v2", "adaptive-crash-v2", "adaptive-stop-v2"] {
+    for name in [
+        "crash-v1",
+        "crash-v2",
+        "adaptive-crash-v2",
+        "adaptive-stop-v2",
+        "adaptive-crash-v3",
+        "adaptive-stop-v3",
+    ] {
         let mut fixture = Fixture::read(&path(&format!("{name}.msgpack.gz")));
         // This one has an end for an id that is in doubt, which no output settles.
         fixture.dead_letters -= usize::from(name == "crash-v1");

@@ -7,7 +7,7 @@ use calibrant_core::OutputKind;
 use super::*;
 
 /// The fixture of a later format is written when it is released.
-const LAST_RELEASED: u32 = 2;
+const LAST_RELEASED: u32 = 3;
 
 /// A snapshot, the header of a record that came after it, and a journal.
 type Fixture = [Vec<u8>; 3];
