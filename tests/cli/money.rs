@@ -71,6 +71,18 @@ fn money_is_uptime_at_the_rent_and_has_no_part_of_the_price_in_it() {
 }
 
 #[test]
+fn a_row_with_no_start_time_is_pointed_out() {
+    let warns = |second: &str| {
+        let (scratch, text) =
+            (Scratch::new(), format!("at,key,boot\n1767225600,a,20\n1767229200,a,{second}\n"));
+        let columns = ["--column=request=at", "--column=key=key", "--column=start_time=boot"];
+        let said = calibrant(["replay", &scratch.file("log.csv", text)]).args(columns).succeeds().1;
+        said.contains("some rows have no start time")
+    };
+    assert_eq!([warns(""), warns("20")], [true, false]);
+}
+
+#[test]
 fn the_advised_flags_give_just_what_was_advised_and_beat_every_fixed_timeout() {
     let (scratch, log) = (Scratch::new(), log(12, 2));
     let flags =
