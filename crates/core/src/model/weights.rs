@@ -49,7 +49,7 @@ impl<W: Copy + Default> Weights<W> {
         }
     }
 
-    /// Where the weight is, after adding it if it is new. MemoryPressure must have been reserved.
+    /// Where the weight is, after adding it if it is new. Room must have been reserved.
     #[inline(always)]
     pub(super) fn slot(&mut self, key: u32, new: impl FnOnce() -> W) -> (usize, W) {
         let key = key >> (32 - KEY_BITS);
