@@ -102,6 +102,20 @@ fn generated_files_give_the_outputs_of_replay_in_either_format() {
 }
 
 #[test]
+#[ignore = "needs Kafka"]
+fn outputs_that_overflow_the_producers_queue_are_each_written_once_and_in_order() {
+    let (rig, scratch) = (Rig::new(), Scratch::new());
+    let files = [PathBuf::from(
+        scratch.file("trips.csv", csv(&table(&trips(1_000), Schema::Lowercase, ISO))),
+    )];
+    rig.publish(&["--partitions", "1"], &files);
+    let instance = serve(&rig, &["-X", "queue.buffering.max.messages=37"]);
+    rig.await_caught_up();
+    assert_same_per_scope(&rig.tail(), &replayed(&files));
+    stop(instance);
+}
+
+#[test]
 #[ignore = "needs Kafka and CALIBRANT_DATA"]
 fn real_files_give_the_outputs_of_replay() {
     matches_replay(&real_month_and_sepsis(&Scratch::new()), &[("6", 3, "protobuf")]);

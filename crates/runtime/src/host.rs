@@ -113,7 +113,7 @@ pub trait Store {
     /// `None` deletes the key.
     fn put(&mut self, key: &str, value: Option<&[u8]>) -> Result<(), Fault>;
 
-    fn send_output(&mut self, output: &Output) -> Result<(), Fault>;
+    fn send_outputs(&mut self, outputs: &[Output]) -> Result<(), Fault>;
 
     fn send_dead_letter(&mut self, letter: &DeadLetter) -> Result<(), Fault>;
 

@@ -70,6 +70,48 @@ pub(crate) fn topic_id(
     }
 }
 
+pub(crate) type KeyValue<'a> = (&'a [u8], Vec<u8>);
+
+/// Queues records in order, each in its key's partition. An error comes with how many were queued
+/// before it. If it is that the queue is full, none was queued after those.
+pub(crate) fn produce_batch(
+    client: &Client<impl ClientContext>,
+    topic: &str,
+    records: &[KeyValue],
+) -> Result<(), (KafkaError, usize)> {
+    const BY_KEY: i32 = -1;
+    let name = CString::new(topic).map_err(|error| (error.into(), 0))?;
+    let message = |(key, value): &KeyValue| c::rd_kafka_message_t {
+        err: c::rd_kafka_resp_err_t::RD_KAFKA_RESP_ERR_NO_ERROR,
+        rkt: ptr::null_mut(),
+        partition: BY_KEY,
+        payload: value.as_ptr().cast_mut().cast(),
+        len: value.len(),
+        key: key.as_ptr().cast_mut().cast(),
+        key_len: key.len(),
+        offset: 0,
+        _private: ptr::null_mut(),
+    };
+    let mut messages: Vec<_> = records.iter().map(message).collect();
+    // SAFETY: the client outlives the topic, which is checked. librdkafka copies the name, keys and
+    // values, and writes only to `messages`, within its length.
+    unsafe {
+        let topic = Owned(
+            c::rd_kafka_topic_new(client.native_ptr(), name.as_ptr(), ptr::null_mut()),
+            c::rd_kafka_topic_destroy,
+        );
+        if topic.0.is_null() {
+            return Err((KafkaError::MessageProduction(c::rd_kafka_last_error().into()), 0));
+        }
+        let (first, count) = (messages.as_mut_ptr(), messages.len() as i32);
+        c::rd_kafka_produce_batch(topic.0, BY_KEY, c::RD_KAFKA_MSG_F_COPY, first, count);
+    }
+    messages.iter().enumerate().try_for_each(|(before, message)| match message.err.into() {
+        Code::NoError => Ok(()),
+        code => Err((KafkaError::MessageProduction(code), before)),
+    })
+}
+
 /// Gives a client the OAUTHBEARER token to sign in with from now on. `extensions` are names and
 /// values in turn.
 pub(crate) fn set_token(

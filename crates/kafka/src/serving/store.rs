@@ -9,6 +9,9 @@ use crate::topics::{
     Reader, Record, TopicAdmin, TopicPartition, Transactions, dead_letter, headers,
 };
 
+/// One step of the clock may give millions of outputs, which need not all be encoded at once.
+const SENT_TOGETHER: usize = 1_024;
+
 /// A partition of the state topic, and the one writer of that partition's outputs. Its receipt is
 /// the group's offset.
 pub(crate) struct TopicStore<'a> {
@@ -60,11 +63,12 @@ impl Store for TopicStore<'_> {
         self.transactions.send(Record { payload: value, ..record })
     }
 
-    fn send_output(&mut self, output: &Output) -> Result<(), Fault> {
-        let value = self.options.format.output(output);
-        self.transactions.send(
-            Record::to(&self.options.topics.output).key(output.scope.as_bytes()).payload(&value),
-        )
+    fn send_outputs(&mut self, outputs: &[Output]) -> Result<(), Fault> {
+        let ServeOptions { format, topics, .. } = self.options;
+        outputs.chunks(SENT_TOGETHER).try_for_each(|outputs| {
+            let records = outputs.iter().map(|it| (it.scope.as_bytes(), format.output(it)));
+            self.transactions.send_batch(&topics.output, &records.collect::<Vec<_>>())
+        })
     }
 
     fn send_dead_letter(&mut self, letter: &DeadLetter) -> Result<(), Fault> {

@@ -11,7 +11,7 @@ use super::{
     offsets::TopicPartition,
     writer::{Record, Writer},
 };
-use crate::client::{Cluster, Doing, REQUEST_TIMEOUT};
+use crate::client::{Cluster, Doing, REQUEST_TIMEOUT, ffi::KeyValue};
 
 /// The one holder of a transactional id. A transaction begins with its first record.
 pub(crate) struct Transactions<'a> {
@@ -72,6 +72,11 @@ impl<'a> Transactions<'a> {
     pub(crate) fn send(&mut self, record: Record<'_>) -> Result<(), Fault> {
         self.begin()?;
         self.writer.send(record)
+    }
+
+    pub(crate) fn send_batch(&mut self, topic: &str, records: &[KeyValue]) -> Result<(), Fault> {
+        self.begin()?;
+        self.writer.send_batch(topic, records)
     }
 
     fn begin(&mut self) -> Result<(), Fault> {

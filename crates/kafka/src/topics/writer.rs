@@ -9,7 +9,10 @@ use rdkafka::{
     producer::{BaseProducer, BaseRecord, Producer},
 };
 
-use crate::client::{Client, Cluster, Context, Doing, Properties};
+use crate::client::{
+    Client, Cluster, Context, Doing, Properties,
+    ffi::{self, KeyValue},
+};
 
 /// rdkafka's own `flush` sleeps in steps of 100 ms, which would set the pace of every commit.
 const FLUSH_STEP: Duration = Duration::from_micros(500);
@@ -48,16 +51,30 @@ impl Writer {
         cluster.create(&config, cluster.context()).map(Self)
     }
 
-    /// Waits while the queue is full. A record that cannot be delivered times out, so not for ever.
     pub(crate) fn send(&self, mut record: Record<'_>) -> Result<(), Fault> {
         while let Err((error, unsent)) = self.0.send(record) {
-            self.check()?;
-            if error != KafkaError::MessageProduction(Code::QueueFull) {
-                return Err(error).doing(format_args!("write to {}", unsent.topic));
-            }
-            thread::sleep(FLUSH_STEP);
+            self.await_room(error, unsent.topic)?;
             record = unsent;
         }
+        Ok(())
+    }
+
+    /// Quicker than one by one. After an error, any of them may have been sent.
+    pub(crate) fn send_batch(&self, topic: &str, mut records: &[KeyValue]) -> Result<(), Fault> {
+        while let Err((error, sent)) = ffi::produce_batch(self.0.client(), topic, records) {
+            self.await_room(error, topic)?;
+            records = &records[sent..];
+        }
+        Ok(())
+    }
+
+    /// Waits if the queue was full. A record that cannot be delivered times out, so not for ever.
+    fn await_room(&self, error: KafkaError, topic: &str) -> Result<(), Fault> {
+        self.check()?;
+        if error != KafkaError::MessageProduction(Code::QueueFull) {
+            return Err(error).doing(format_args!("write to {topic}"));
+        }
+        thread::sleep(FLUSH_STEP);
         Ok(())
     }
 

@@ -154,6 +154,10 @@ impl Worker<'_> {
     }
 
     fn send_outputs(&mut self) -> Result<(), Fault> {
-        self.outputs.drain(..).try_for_each(|output| self.store.send_output(&output))
+        if !self.outputs.is_empty() {
+            self.store.send_outputs(&self.outputs)?;
+            self.outputs.clear();
+        }
+        Ok(())
     }
 }

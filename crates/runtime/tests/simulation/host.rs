@@ -302,9 +302,11 @@ impl Store for Transaction<'_, '_> {
         self.process.step(if value.is_some() { Step::Put } else { Step::Delete })
     }
 
-    fn send_output(&mut self, output: &Output) -> Result<(), Fault> {
-        self.outputs.push(output.clone());
-        self.process.step(Step::SendOutput)
+    fn send_outputs(&mut self, outputs: &[Output]) -> Result<(), Fault> {
+        outputs.iter().try_for_each(|output| {
+            self.outputs.push(output.clone());
+            self.process.step(Step::SendOutput)
+        })
     }
 
     fn send_dead_letter(&mut self, letter: &DeadLetter) -> Result<(), Fault> {

@@ -234,13 +234,15 @@ impl Store for Session<'_> {
         }
     }
 
-    fn send_output(&mut self, output: &Output) -> Result<(), Fault> {
+    fn send_outputs(&mut self, sent: &[Output]) -> Result<(), Fault> {
         let Uncommitted { outputs, applying, .. } = &mut *self.open.borrow_mut();
-        let line = self.inbox.heed(outputs.append(self.database, output))?;
-        if let Some(Applying { answer, wants_outputs, .. }) = applying {
-            answer.last += 1;
-            if *wants_outputs && answer.lines.len() < Answer::MOST_BYTES {
-                answer.lines.extend_from_slice(line);
+        for output in sent {
+            let line = self.inbox.heed(outputs.append(self.database, output))?;
+            if let Some(Applying { answer, wants_outputs, .. }) = applying {
+                answer.last += 1;
+                if *wants_outputs && answer.lines.len() < Answer::MOST_BYTES {
+                    answer.lines.extend_from_slice(line);
+                }
             }
         }
         Ok(())
