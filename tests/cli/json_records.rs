@@ -15,11 +15,14 @@ const SECOND: &str = r#"{"trip": {"seconds": "30", "at": "2024-08-13T10:00:00Z"}
 fn objects_are_read_however_they_are_laid_out_and_packed() {
     let lines = format!("{FIRST}\n\n{SECOND}\n");
     let pretty = |text| format!("{:#}", serde_json::from_str::<serde_json::Value>(text).unwrap());
-    let files: [Vec<u8>; 6] = [
+    let files: [Vec<u8>; 9] = [
         lines.clone().into(),
         format!("[{FIRST},{SECOND}]").into(),
         format!("\u{feff}[\r\n{},\r\n{}\r\n]\r\n", pretty(FIRST), pretty(SECOND)).into(),
         format!("{}\n{}", pretty(FIRST), pretty(SECOND)).into(),
+        format!("    [\n{FIRST},\n{SECOND}\n]").into(),
+        format!("\n\n\n{}\n{}", pretty(FIRST), pretty(SECOND)).into(),
+        lines.replace('\n', "\r").into(),
         gzip(lines.as_bytes()),
         zstd::encode_all(lines.as_bytes(), 3).unwrap(),
     ];

@@ -101,6 +101,9 @@ fn each_format_gives_the_true_gaps_with_no_flags_and_says_how() {
         assert_eq!(seconds, expected, "{name}");
         assert_contains(&said, &format!("read as {name}, with"));
         assert_eq!(idle(&text, &format!("--access-log {name}")).0, expected, "{name}");
+        for ending in ["\r", "\r\n"] {
+            assert_eq!(idle(text.replace('\n', ending), "").0, expected, "{name} {ending:?}");
+        }
         assert_contains(include_str!("../../docs/logs.md"), &format!("`{name}`"));
     }
 }

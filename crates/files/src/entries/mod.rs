@@ -176,7 +176,7 @@ impl<R: Read> Read for PastHole<R> {
     }
 }
 
-fn head_of(bytes: impl Read) -> io::Result<Vec<u8>> {
+pub(super) fn head_of(bytes: impl Read) -> io::Result<Vec<u8>> {
     let mut head = Vec::new();
     bytes.take(HEAD_BYTES as u64).read_to_end(&mut head).map(|_| head)
 }

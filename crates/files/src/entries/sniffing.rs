@@ -131,7 +131,8 @@ fn holds_events(head: &str, hints: Hints) -> bool {
     let is_log = |line| matches!(LogReader::json().read(line), Ok(Some(1..)));
     head.lines().any(|line| Event::from_json(line).is_ok())
         || !hints.has_columns
-            && (names_a_kind(head) || !begins_with_object(head) && !head.lines().any(is_log))
+            && (names_a_kind(head)
+                || !begins_with_object(head) && !head.split(['\r', '\n']).any(is_log))
 }
 
 fn names_a_kind(text: &str) -> bool {

@@ -1,10 +1,13 @@
 //! The lines of a log, or the objects of a JSON file, one at a time and in bounded memory.
 
-use std::io::{self, BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use calibrant_records::{Rejection, logs};
 
-use crate::{entries::Text, event_file::read_bounded_line};
+use crate::{
+    entries::{Text, head_of},
+    event_file::read_bounded_line,
+};
 
 type Object<'a> = Result<&'a [u8], Rejection>;
 
@@ -20,13 +23,20 @@ pub(super) struct Objects<'a> {
 }
 
 impl<'a> Objects<'a> {
-    pub(super) fn new(text: Text<'a>, is_json: bool, max_bytes: usize) -> io::Result<Self> {
-        let mut text = BufReader::with_capacity(1 << 16, text);
-        let head = text.fill_buf()?.trim_ascii_start();
-        let first_line = head.split(|&byte| byte == b'\n').next().unwrap_or_default().trim_ascii();
-        let is_one_to_a_line = !is_json || !head.starts_with(b"[") && first_line != b"{";
+    pub(super) fn new(mut text: Text<'a>, is_json: bool, max_bytes: usize) -> io::Result<Self> {
+        let head = head_of(&mut text)?;
+        let filled = head.trim_ascii();
+        let first_line = filled.split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
+        let is_one_to_a_line =
+            !is_json || !filled.starts_with(b"[") && first_line.trim_ascii() != b"{";
+        // Elsewhere a lone CR is part of a line, such as a progress bar.
+        let lines_end_in_cr = filled.contains(&b'\r') && !filled.contains(&b'\n');
+        let mut text: Text = Box::new(Cursor::new(head).chain(text));
+        if lines_end_in_cr {
+            text = Box::new(CrAsLf(text));
+        }
         Ok(Self {
-            text,
+            text: BufReader::with_capacity(1 << 16, text),
             is_one_to_a_line,
             number: 0,
             in_array: false,
@@ -127,5 +137,15 @@ impl<'a> Objects<'a> {
                 return Ok(true);
             }
         }
+    }
+}
+
+struct CrAsLf<'a>(Text<'a>);
+
+impl Read for CrAsLf<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(buffer)?;
+        buffer[..length].iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        Ok(length)
     }
 }
